@@ -69,6 +69,7 @@ def compare_epochs(
     exaggeration: float = 0.0,
     sigma_mark: float = 0.0,
     free_scale: bool = False,
+    assume_scale: bool = True,
     screen: bool = True,
     warning_limit: float | None = None,
     alarm_limit: float | None = None,
@@ -99,6 +100,8 @@ def compare_epochs(
         How well the instrument and targets return to their marks, in mm.
     free_scale
         Do not count a change of scale between epochs as movement.
+    assume_scale
+        Allow for a change of scale unasked, where the evidence is decisive. False only suggests it.
     screen
         Take blunders out of an epoch that fails its own test.
     warning_limit, alarm_limit, rate_warning_limit, rate_limit
@@ -115,6 +118,7 @@ def compare_epochs(
         Read the network's tables again with these, as in ``build``.
     """
     chosen = chosen_options(method, 3, alpha, limit, scale_by, sigma_mark, free_scale, screen)
+    chosen = replace(chosen, assume_scale=options.switch("assume_scale", assume_scale))
     limits, line = chosen_limits(warning_limit, alarm_limit, rate_warning_limit, rate_limit), line_of(axis)
     wanted, stages = options.number("exaggeration", exaggeration), options.progress_of(progress)
     inputs = [

@@ -21,6 +21,7 @@ class Options:
     sigma_mark: float = 0.0  # metres, of one coordinate in one epoch: how well a set-up returns to its mark
     free_scale: bool = False  # a change of scale between epochs is no movement
     screen: bool = True  # clean an epoch that fails its own test; a series sets aside one that stays bad
+    assume_scale: bool = True  # two epochs: free the scale unasked where the evidence is decisive
 
     def __post_init__(self) -> None:
         if self.method not in METHODS or not 0 < self.alpha < 1 or not self.limit > 0:

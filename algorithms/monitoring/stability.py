@@ -153,7 +153,8 @@ def compare(
     options = options or Options()
     campaign = _campaign(earlier, later, options, progress.part(0, 0.5))
     plain = _compared(campaign, campaign.allowing(options), progress)
-    return _with_scale_error(plain, campaign, progress.part(1, 1)) or plain
+    assumed = _with_scale_error(plain, campaign, progress.part(1, 1)) if options.assume_scale else None
+    return assumed or plain
 
 
 def _with_scale_error(plain: Stability, campaign: Campaign, idle: Progress) -> Stability | None:

@@ -77,6 +77,15 @@ class Stability(Algorithm):
             ),
             monitoring_parameters.displacement_limit(),
             *monitoring_parameters.inputs(),
+            parameters.optional(
+                parameters.switch(
+                    "ASSUME_SCALE",
+                    tr("Allow for a clear change of scale"),
+                    tr("Off: it is only suggested, and the displacements stay as measured."),
+                    True,
+                    advanced=True,
+                )
+            ),
             *parameters.presentation(),
             *parameters.reading(),
             parameters.layer_output(

@@ -89,3 +89,9 @@ def test_a_doubtful_or_unusual_error_is_only_suggested(threshold, without, run, 
     assert result.explanations and result.as_measured is None
     monkeypatch.setattr(explanations, threshold, without)
     assert run().stability.as_measured is not None
+
+
+def test_the_assumption_of_a_scale_can_be_switched_off():
+    result = compared(stretched(15), assume_scale=False)
+    assert result.stability.as_measured is None and f"P{FAR}" in values(result)["MOVED"].split(",")
+    assert "A change of scale of +15 ppm" in str(result.verdict)
