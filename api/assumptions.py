@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..algorithms.adjustment import Adjustment, adjust
 from ..algorithms.language import listed, phrase, tr
-from ..algorithms.messages import NetworkError, Progress
+from ..algorithms.messages import SILENT, NetworkError, Progress
 from ..algorithms.network import Network
 from ..algorithms.reductions.projection import utm_zone
 from ..algorithms.traverse import check_traverses
@@ -17,6 +16,7 @@ from ..formats.notation.id_lists import join_ids
 from ..formats.settings import Settings
 from ..ui.wording import word
 from .diagnosis import likely_cause, needs_a_cause
+from .model import fitting_factors
 from .sources import settings_in
 
 # Advice on how the tables are meant. Advice that changes the model or the sigmas could hide a fault.
@@ -28,7 +28,6 @@ FOLLOWED = {
     "field_north": phrase("field for north"),
     "azimuth_north": phrase("north for azimuths"),
 }
-STEP = 0.5  # of a factor on the sigmas, so that a small edit does not ask for a new confirmation
 FEWEST_CHECKS = 5  # a group's redundancy; with less, one hidden blunder looks like poor precision
 MOST_FACTOR = 5.0  # a rough job is that much worse than a good instrument; beyond it, something is wrong
 
@@ -86,17 +85,9 @@ def closing_shots(network: Network) -> Assumption | None:
 
 def misjudged_sigmas(result: Adjustment, settings: Settings) -> Assumption | None:
     """That whole groups were measured less precisely than entered, where no fault explains their misfit."""
-    if result.passed:
+    factors, given = fitting_factors(result, SILENT, FEWEST_CHECKS), read_factors(settings.sigma_factors)
+    if not factors or any(factor > max(MOST_FACTOR, given.get(name, 0)) for name, factor in factors.items()):
         return None
-    factors = read_factors(settings.sigma_factors)
-    worse = {
-        group.name: math.ceil(factors.get(group.name, 1) * group.test.sigma0 / STEP) * STEP
-        for group in result.groups
-        if round(group.test.dof) >= FEWEST_CHECKS and not group.test.passed
-    }
-    if not worse or max(worse.values()) > MOST_FACTOR:
-        return None
-    factors = {**factors, **worse}
     groups = listed(f"{word(name)} × {factor:g}" for name, factor in factors.items())
     text = tr(
         "These were measured less precisely than entered, so their sigmas are larger: {groups}.",

@@ -33,6 +33,7 @@ Pairs = Union[str, Iterable[Union[str, Sequence[str]]], None]
 
 ESTIMATES = ("scale", "constant", "refraction", "baselines")  # in the order of systematic.KINDS
 WEIGHTINGS = ("given", "estimate")
+STEP = 0.5  # of a factor on the sigmas, so that a small edit does not ask for a new confirmation
 
 
 def modelled(
@@ -70,29 +71,41 @@ def _pairs_text(pairs: Pairs) -> str:
     )
 
 
-def fitting_sigmas(result: Adjustment, progress: Progress) -> list[Note]:
-    """For a result that fails its test: the SIGMA_FACTORS under which it passes, as advice.
+def fitting_factors(result: Adjustment, progress: Progress, fewest: int = 0) -> dict[str, float]:
+    """The SIGMA_FACTORS under which a result that fails its test would pass; none if there are none.
 
-    Large enough sigmas make anything fit, so there is none where a blunder is the simpler explanation.
+    They are those given, raised for the groups that are too optimistic and have the ``fewest`` checks.
     """
-    if result.passed or result.dof < 2 or result.variances is not None:
+    if result.passed or result.dof < max(fewest, 2) or result.variances is not None:
+        return {}
+    network, checks = result.network, {group.name: round(group.test.dof) for group in result.groups}
+    given = read_factors(settings_in(network).sigma_factors)
+    raised = {
+        name: math.ceil(given.get(name, 1) * factor / STEP) * STEP
+        for name, factor in _group_factors(result, progress).items()
+        if checks.get(name, 0) >= fewest
+    }
+    if not raised or max(raised.values()) > BEYOND_BELIEF:
+        return {}
+    # What the names will do when they are read: that of a type also reaches the rows of named groups.
+    more = write_factors({name: factor / given.get(name, 1) for name, factor in raised.items()})
+    sigma = factors_of(network.observations, more)[0] * network.observations.sigma
+    if len(sigma) <= REREAD:
+        trial = Trial.of(network.with_observations(sigma=sigma), progress)
+        if not VarianceTest.of(trial.omega, trial.dof, result.options.confidence).passed:
+            return {}
+    return {**given, **raised}
+
+
+def fitting_sigmas(result: Adjustment, progress: Progress) -> list[Note]:
+    """``fitting_factors`` as advice; none if one blunder would do, as large sigmas make anything fit."""
+    if result.dof < 2:
         return []
     worst, confidence = np.nan_to_num(result.fit.w**2).max(), result.options.confidence
     if suspects(result)[0] and VarianceTest.of(result.test.omega - worst, result.dof - 1, confidence).passed:
         return []
-    found = _group_factors(result, progress)
-    if not found or max(found.values()) > BEYOND_BELIEF:
+    if not (factors := write_factors(fitting_factors(result, progress))):
         return []
-    network, given = result.network, read_factors(settings_in(result.network).sigma_factors)
-    # What the names will do when they are read: that of a type also reaches the rows of named groups.
-    factor = factors_of(network.observations, write_factors(found))[0]
-    if len(factor) <= REREAD:
-        trial = Trial.of(network.with_observations(sigma=factor * network.observations.sigma), progress)
-        if not VarianceTest.of(trial.omega, trial.dof, confidence).passed:
-            return []
-    factors = write_factors(
-        {**given, **{name: f"{given.get(name, 1) * own:g}" for name, own in found.items()}}
-    )
     text = tr(
         "If no observation is wrong, the sigmas are too small. These SIGMA_FACTORS would fit: {factors}. "
         "Run Find blunders first.",
@@ -102,19 +115,21 @@ def fitting_sigmas(result: Adjustment, progress: Progress) -> list[Note]:
 
 
 def _group_factors(result: Adjustment, progress: Progress) -> dict[str, float]:
-    """On the sigmas of the groups that are too optimistic, rounded up to a tenth."""
+    """On the sigmas of the groups that are too optimistic."""
     if len(result.network.observations) > REREAD:  # not worth several adjustments
-        found = {
-            group.name: group.test.sigma0 for group in result.groups if group.test.sigma0 > group.test.upper
-        }
-    else:
-        try:
-            again = adjust(result.network, replace(result.options, estimate_variances=True), progress)
-        except NetworkError:
-            return {}
-        if again.variances is None or suspects(again)[0]:
-            return {}
-        larger = [own for own in again.variances.components if own.factor > 1]
-        clearly = [own for own in larger if own.factor > own.limits(1 - result.options.confidence)[1]]
-        found = {name: math.sqrt(own.factor) for own in clearly or larger for name in own.groups}
-    return {name: math.ceil(10 * factor) / 10 for name, factor in found.items()}
+        return {group.name: group.test.sigma0 for group in result.groups if not group.test.passed}
+    try:
+        again = adjust(result.network, replace(result.options, estimate_variances=True), progress)
+    except NetworkError:
+        return {}
+    larger = [own for own in again.variances.components if own.factor > 1] if again.variances else []
+    clearly = [own for own in larger if own.factor > own.limits(1 - result.options.confidence)[1]]
+    # Real errors have long tails, so a few rows may stand out even now. They must not be the whole misfit.
+    outlying = np.where((again.fit.status == "suspect") & bool(suspects(again)[0]), again.fit.w**2, 0.0)
+    return {
+        name: math.sqrt(own.factor)
+        for own in clearly or larger
+        if not (share := outlying[own.rows].sum() / own.redundancy)
+        or own.factor * (1 - share) > own.limits(result.options.alpha)[1]
+        for name in own.groups
+    }

@@ -37,4 +37,4 @@ def write_factors(factors: Mapping[str, object]) -> str:
     def quoted(name: str) -> str:
         return '"{}"'.format(name.replace('"', '""')) if re.search(r'[,;="\n]', name) else name
 
-    return ", ".join(f"{quoted(str(name))}={factor}" for name, factor in factors.items())
+    return ", ".join(f"{quoted(str(name))}={factor}".removesuffix(".0") for name, factor in factors.items())

@@ -148,3 +148,16 @@ def test_a_shrinking_variance_leaves_its_group_some_redundancy(monkeypatch):
     assert 2 <= redundancy() < 2.5
     monkeypatch.setattr(variance_components, "KEPT_REDUNDANCY", 1e-9)
     assert redundancy() < 1.7
+
+
+def test_a_real_survey_with_long_tails_gets_factors_that_fit(shared):
+    network = plumbline.read(shared / "field-files" / "Trav_19leg.rw5", reduction="curvature")
+    (advice,) = [dict(note.advice) for note in plumbline.adjust(network).notes if note.advice]
+    assert advice == {"sigma_factors": "zenith=2"} and plumbline.adjust(network, **advice).passed
+
+
+def test_two_blunders_get_no_factors():
+    rows = [*survey(), *survey(2), *survey(3)]
+    for row in [row for row in rows if row["type"] == "slope_distance"][3:10:6]:
+        row["value"] += 0.03
+    assert not adjusted(rows).passed and not [note for note in adjusted(rows).notes if note.advice]
