@@ -41,6 +41,8 @@ class Note:
     # The options that would put it right, as (("angle_unit", "gon"),). Each value replaces the run's own.
     advice: Advice = ()
     of_coordinates: bool = False  # a warning that only matters where coordinates are the result
+    remark: bool = False  # no warning, yet it stands in the verdict, which it does not lower
+    headline: str = ""  # of a warning that explains the verdict's own findings, and so leads them
 
 
 @dataclass(frozen=True)

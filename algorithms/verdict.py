@@ -47,11 +47,17 @@ class Verdict:
         return "\n".join(self.lines)
 
     def with_warnings(self, notes: Iterable[Note]) -> Verdict:
-        """Add the warnings among these notes, and lower the level to match them."""
-        warnings = [note for note in notes if note.warning]
-        grave = [note.text for note in warnings if note.forbids]
-        lines = dict.fromkeys([*grave, *self.details, *(note.text for note in warnings)])
+        """Add the warnings and remarks among these notes, and lower the level to match them."""
+        told = [note for note in notes if note.warning or note.remark]
+        warnings = [note for note in told if note.warning]
+        grave = any(note.forbids for note in warnings)
+        first = [note.text for note in warnings if note.forbids or note.headline]
+        lines = dict.fromkeys([*first, *self.details, *(note.text for note in told)])
         verdict = replace(self, details=tuple(lines))
+        if cause := next((note.headline for note in warnings if note.headline), ""):
+            if grave or self.level == "bad":
+                return replace(verdict, level="bad", headline=f"{cause} {tr('Do not use this result yet.')}")
+            return replace(verdict, level="caution", headline=cause)
         if grave and self.level != "bad":
             return replace(verdict, level="bad", headline=tr("Do not use this result yet."))
         if warnings and self.level == "good":

@@ -32,6 +32,8 @@ class Settings:
     hold: str = "role"  # which points: by their "role", "all" that have coordinates, or "none"
     fixed_points: str = ""  # ids to hold besides, as 'A, "Pier 2, north"'
     free_points: str = ""  # ids not to hold, whatever else says so
+    sigma_control: float = 0.0  # mm, of east and of north: above 0, fixed points are weighted instead
+    sigma_control_height: float = 0.0
     sigma_direction: float = 3.0  # arcseconds
     sigma_angle: float = 5.0
     sigma_azimuth: float = 5.0

@@ -409,7 +409,7 @@ def alpha() -> Definition:
 
 
 def model() -> list[Definition]:
-    """ESTIMATE, WEIGHTING, TOLERANCE, TOLERANCE_PPM and PAIRS."""
+    """The sigmas of the control, ESTIMATE, WEIGHTING, TOLERANCE, TOLERANCE_PPM and PAIRS."""
     errors = [
         tr("Distance scale"),
         tr("Additive constant"),
@@ -419,7 +419,13 @@ def model() -> list[Definition]:
     limit = tr(
         "Points, sides and pairs must be as precise as these mm plus these ppm, at the confidence level."
     )
+    loosely = tr("Above 0, the control is weighted, not fixed, and may move a little. For control from RTK.")
+    control = (
+        ("SIGMA_CONTROL", tr("Sigma of the control's east and north (mm; 0: fixed)")),
+        ("SIGMA_CONTROL_HEIGHT", tr("Sigma of the control's heights (mm; 0: fixed)")),
+    )
     return [
+        *(optional(number(*row, loosely, 0, advanced=True)) for row in control),
         described(
             QgsProcessingParameterEnum(
                 "ESTIMATE", tr("Systematic errors to estimate"), errors, True, None, True

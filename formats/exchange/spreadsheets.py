@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,10 @@ from ..table import Survey, Table, cells
 from ..units import MM, UNITS, unit_sizes
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"  # also the wrapping of a workbook with a password
+UNUSED: dict[str, Any] = {
+    name: getattr(Settings, name)
+    for name in ("same_points", "hold", "fixed_points", "sigma_control", "sigma_control_height")
+}
 _TEXTS = ("id", "type", *ENDS, "unit", "set", "group", "epoch")
 _WEIGHTS = ("weight", "repetitions")  # written only where a sheet has them
 _FIELDS = (
@@ -64,7 +69,7 @@ def read(data: bytes, name: str, settings: Settings, progress: Progress = SILENT
         text = tr("{name} is an old Excel file, or has a password. Save it as xlsx or CSV.", name=name)
         raise InputError(text)
     # Names are joined afterwards, in one way for every format, and held when the tables are used.
-    settings, findings = replace(settings, same_points="", hold="role", fixed_points=""), Findings()
+    settings, findings = replace(settings, **UNUSED), Findings()
     findings.can_pick_fields = False
     loading = progress.part(0, 0.6)
     sheets = (

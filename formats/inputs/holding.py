@@ -1,4 +1,4 @@
-"""Holding points by the settings ``hold``, ``fixed_points`` and ``free_points``, over their roles."""
+"""Holding, freeing and weighting points by the settings, over their roles."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ...algorithms.network import AXES, HEIGHT, Array, Role
 from ..notation.cells import texts
 from ..notation.id_lists import split_ids
 from ..settings import Settings
+from ..units import MM
 from .findings import Findings
 from .points import PointRows
 from .same_points import joined_points
@@ -22,7 +23,7 @@ def joined_and_held(
     points: PointRows, kept: Mapping[str, str], settings: Settings, findings: Findings, heights: bool
 ) -> PointRows:
     """One row for each point, with its final roles. ``heights`` says whether any are observed."""
-    points = _held(points, kept, settings, findings, heights)
+    points = _weighted(_held(points, kept, settings, findings, heights), settings)
     freed = {kept.get(name, name) for name in texts(split_ids(settings.free_points)).tolist()}
     if not freed:
         return points
@@ -62,6 +63,13 @@ def _held(
         )
         findings.tell(text, warning=True)
     return points
+
+
+def _weighted(points: PointRows, settings: Settings) -> PointRows:
+    sigma = np.array([settings.sigma_control, settings.sigma_control, settings.sigma_control_height]) * MM
+    loosened = (points.role == Role.FIXED) & (sigma > 0)
+    role = np.where(loosened, Role.WEIGHTED, points.role)
+    return replace(points, role=role, sigma=np.where(loosened, sigma, points.sigma))
 
 
 def _among(ids: Array, names: Collection[str]) -> Array:
