@@ -16,7 +16,8 @@ from ..algorithms.model.equations import of_type, trait
 from ..algorithms.network import Array, Network
 from ..algorithms.reductions.trigonometric import has_height_differences
 from ..algorithms.traverse import TraverseCheck, check_traverses
-from ..formats.inputs.reductions import with_trigonometric_heights
+from ..formats.inputs.corrections import with_corrections
+from ..formats.inputs.network import with_derived_rows
 from ..formats.outputs.closures import loops_table
 from ..formats.outputs.coordinate_list import with_descriptions
 from ..formats.outputs.traverse import traverses_table
@@ -156,7 +157,8 @@ def _averaged(
     tables: JobTables, chosen: Mapping[str, Any], progress: Progress
 ) -> tuple[Network, Means, Table | None]:
     source, stored = tables.source(chosen, progress.part(0, 0.3))
-    readings = load(source, {}, progress.part(0.3, 0.5))
+    as_booked = {"corrections": ""}  # those name the means, which are what the user sees
+    readings = load(source, as_booked, progress.part(0.3, 0.5))
     if (
         "reduction" not in chosen
         and source.settings.reduction == "none"
@@ -167,10 +169,9 @@ def _averaged(
         source = replace(
             source, settings=replace(source.settings, reduction="grid" if on_grid else "curvature")
         )
-        readings = load(source, {}, progress.part(0.5, 0.7))
-    unaveraged = readings
+        readings = load(source, as_booked, progress.part(0.5, 0.7))
     if has_height_differences(readings):  # they are made again from the means
-        readings = load(source, {"trigonometric": False}, progress.part(0.7, 0.7))
+        readings = load(source, {**as_booked, "trigonometric": False}, progress.part(0.7, 0.7))
     # Only rounds are averaged. A line levelled twice, or a vector measured twice, is a check.
     o = readings.observations
     apart = o.use & ~of_type(o, *ROUNDS)
@@ -180,10 +181,11 @@ def _averaged(
         means.mean_of, means.mean_of[means.reading_status == "suspect"]
     )
     if (doubted & of_type(o, "direction")).any():
-        return unaveraged, means, stored  # a round cannot be merged without some of its directions
-    if doubted.any():
+        averaged = readings  # a round cannot be merged without some of its directions
+    elif doubted.any():
         averaged = _means(readings, apart | doubted, progress.part(0.9, 1))[1]
-    return source.attach(with_trigonometric_heights(averaged, source.settings)), means, stored
+    corrected = with_corrections(averaged, source.settings)
+    return source.attach(with_derived_rows(corrected, source.settings)), means, stored
 
 
 def _means(readings: Network, apart: Array, progress: Progress) -> tuple[Means, Network]:

@@ -34,6 +34,7 @@ class Settings:
     free_points: str = ""  # ids not to hold, whatever else says so
     sigma_control: float = 0.0  # mm, of east and of north: above 0, fixed points are weighted instead
     sigma_control_height: float = 0.0
+    corrections: str = ""  # changes to single observations; notation/corrections.py has the form
     sigma_direction: float = 3.0  # arcseconds
     sigma_angle: float = 5.0
     sigma_azimuth: float = 5.0

@@ -349,6 +349,15 @@ def holding() -> list[Definition]:
     ]
 
 
+def corrections() -> Definition:
+    """CORRECTIONS."""
+    definition = QgsProcessingParameterString("CORRECTIONS", tr("Corrections"), None, True, True)
+    help_text = tr(
+        "Changes to single observations, a line each. The panel writes them where it cannot edit the input."
+    )
+    return described(definition, help_text, advanced=True)
+
+
 def reading() -> list[Definition]:
     """Everything that ``Inputs.settings`` reads."""
     return [

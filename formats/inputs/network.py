@@ -17,6 +17,7 @@ from ..table import Table
 from . import same_points
 from .axes import x_is_north
 from .code_pages import respelled
+from .corrections import with_corrections
 from .correlations import read_correlations
 from .faces import face_two, in_face_one
 from .findings import Findings
@@ -57,10 +58,17 @@ def read_network(
     network = replace(
         network, notes=tuple(findings.notes), point_columns=listed_points.own, observation_columns=rows.own()
     )
-    network = with_reduction(replace(network, geoid=listed_points.geoid), settings)
+    network = with_corrections(
+        with_reduction(replace(network, geoid=listed_points.geoid), settings), settings
+    )
     if not settings.values_required:  # a plan has no values yet, so it is weighted once its geometry is known
         return network
-    return with_trigonometric_heights(weighted(network, settings, progress.part(1, 1)), settings)
+    return with_derived_rows(weighted(network, settings, progress.part(1, 1)), settings)
+
+
+def with_derived_rows(network: Network, settings: Settings) -> Network:
+    """With the height differences that zenith angles give, and the user's corrections of those."""
+    return with_corrections(with_trigonometric_heights(network, settings), settings, derived=True)
 
 
 def points_for(

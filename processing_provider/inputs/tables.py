@@ -157,7 +157,7 @@ class Inputs(Sources):
             if (
                 definition.isDestination()
                 or definition.type() == "crs"
-                or name == "CONFIRMED"
+                or name in ("CONFIRMED", "CORRECTIONS")  # the verdict has them in words
                 or self._is_blank(definition)
             ):
                 continue

@@ -41,6 +41,7 @@ class Adjust(Algorithm):
             *parameters.model(),
             *parameters.presentation(),
             *parameters.reading(),
+            parameters.corrections(),
             *parameters.adjustment_layers(),
             parameters.parameters_output(),
             parameters.report_output(),

@@ -83,6 +83,7 @@ class Blunders(Algorithm):
             *parameters.model(),
             *parameters.presentation(),
             *parameters.reading(),
+            parameters.corrections(),
             parameters.layer_output(
                 "OUTPUT_BLUNDERS", tr("Blunders"), tr("Each with its size, rivals and likely cause."), "line"
             ),

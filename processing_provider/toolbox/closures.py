@@ -62,6 +62,7 @@ class CheckClosures(Algorithm):
                 0.001,
             ),
             *parameters.reading(),
+            parameters.corrections(),
             parameters.layer_output(
                 "OUTPUT_LOOPS", tr("Closures"), tr("Each condition's misclosure, limit and verdict."), "line"
             ),

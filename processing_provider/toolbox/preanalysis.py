@@ -92,6 +92,7 @@ class PlanSurvey(Algorithm):
             parameters.alpha(),
             *(shown for shown in parameters.presentation() if shown.name() != "SCALE_BY"),
             *parameters.reading(),
+            parameters.corrections(),
             *parameters.adjustment_layers(),
             parameters.report_output(),
             parameters.verdict_output(),

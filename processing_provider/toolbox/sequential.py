@@ -73,6 +73,7 @@ class AdjustSequentially(Algorithm):
             parameters.confidence(),
             *parameters.presentation(),
             *parameters.reading(),
+            parameters.corrections(),
             *parameters.point_outputs(),
             parameters.layer_output(
                 "OUTPUT_STEPS", tr("Steps"), tr("Each observation with its misclosure and limit."), "line"

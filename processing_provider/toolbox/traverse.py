@@ -75,6 +75,7 @@ class Traverse(Algorithm):
             ),
             *(entry for entry in parameters.presentation() if entry.name() == "EXAGGERATION"),
             *(entry for entry in parameters.reading() if entry.name() != "SIGMA_HI"),
+            parameters.corrections(),
             parameters.layer_output(
                 "OUTPUT_TRAVERSES",
                 tr("Traverses"),

@@ -12,7 +12,7 @@ from plumbline.processing_provider.outputs.run_records import read_observations
 from plumbline.ui.review import instruments, keeping
 from plumbline.ui.review.corrector import Corrector
 from plumbline.ui.review.dropping import is_field_file
-from plumbline.ui.review.editing import typed_value
+from plumbline.ui.review.edits import typed_value
 from plumbline.ui.review.freshness import Freshness
 from plumbline.ui.review.listings import OBSERVATIONS, can_accept, listings_for
 from plumbline.ui.review.record import PROPERTY, record_of, results_in_project
@@ -38,7 +38,7 @@ EXAMPLES = ROOT / "examples"
 class Desk:
     def __init__(self, folder):
         self.folder, self.project, self.freshness = folder, QgsProject.instance(), Freshness()
-        self.corrector, self.problems = Corrector(read_observations, lambda _: True, self.freshness), []
+        self.corrector, self.problems = Corrector(read_observations, self.freshness), []
         self.corrector.ran_again.connect(self.problems.append)
         self.corrector.gave_up.connect(lambda *why: self.problems.append(why[-1]))
 
@@ -252,7 +252,7 @@ def test_a_result_of_the_first_release_is_edited_and_run_again(desk):
     assert results_in_project() == [old] and old.record.values["DOF"] == result.record.values["DOF"] - 1
 
 
-def test_a_wrong_fixed_point_is_still_found_in_the_copy_of_a_field_file(desk):
+def test_a_wrong_fixed_point_is_still_found_after_an_edit_of_a_field_files_result(desk):
     known = {"A": (0, 0), "B": (400, 30), "C": (430, 380), "D": (-20, 410), "E": (180, 190)}
     lines = [
         f"C {name} {east + 0.3 * (name == 'C')} {north} ! !"
@@ -273,11 +273,43 @@ def test_a_wrong_fixed_point_is_still_found_in_the_copy_of_a_field_file(desk):
         row for row in desk.rows(result, "Observations") if (row["station"], row["target"]) == ("A", "B")
     )
     assert not desk.act(result, "switch", sound)
-    assert (
-        result.inputs().keys() == {"POINTS", "OBSERVATIONS"} and result.record.values["WRONG_CONTROL"] == "C"
-    )
+    assert not result.inputs() and result.record.values["WRONG_CONTROL"] == "C"
     assert not desk.act(result, "accept", desk.rows(result, "Faults")[0])
     assert (result.record.parameters["FREE_POINTS"], result.record.values["WRONG_CONTROL"]) == ("C", "")
+
+
+def site_with(desk, old, new):
+    """The example's field file with a slip, processed."""
+    text = (EXAMPLES / "site" / "site.rw5").read_text()
+    assert old in text
+    (file := desk.folder / "site.rw5").write_text(text.replace(old, new))
+    desk.corrector.start_new("plumbline:process", {"FILES": [str(file)]})
+    assert not desk.wait()
+    return file, results_in_project()[0]
+
+
+def test_an_edit_of_a_field_files_result_keeps_its_warnings_and_assumptions(desk):
+    file, result = site_with(desk, "\nOC,", "\nZZ,what is this\nOC,")
+    before, text = result.record, file.read_text()
+    assert before.level == "caution" and before.unconfirmed and "ZZ" in before.details
+    row = desk.rows(result, "Observations")[0]
+    assert not desk.act(result, "switch", row)
+    assert result.record.unconfirmed == before.unconfirmed and "ZZ" in result.record.details
+    assert result.record.values["DOF"] == before.values["DOF"] - 1 and file.read_text() == text
+    assert f"row {row['id']}" in result.record.details.splitlines()[-1]
+    assert "switched off" in (desk.folder / result.record.report).read_text()
+    (off,) = [one for one in desk.rows(result, "Observations") if one["id"] == row["id"]]
+    assert not desk.act(result, "switch", off)
+    assert result.record.details == before.details and not result.record.parameters.get("CORRECTIONS")
+
+
+def test_a_mean_in_an_editable_layer_is_switched_off_whole(desk):
+    once = all_sights(SQUARE, ["distance"])
+    twice = [{**row, "value": row["value"] + off} for row in once for off in (0.001, -0.001)]
+    result = desk.start("process", point_rows(SQUARE, {"A": "fixed", "B": "fixed"}), twice)
+    checks = result.record.values["DOF"]
+    assert not desk.act(result, "switch", desk.rows(result, "Observations")[0])
+    assert result.record.values["DOF"] == checks - 1 and not result.inputs()["OBSERVATIONS"].isModified()
 
 
 def test_a_long_list_shows_its_worst_rows_before_it_has_read_the_rest(desk):

@@ -5,10 +5,8 @@ import json
 import pytest
 from conftest import ROOT
 from plumbline import PlumblineError
-from plumbline.processing_provider.compat import make_field
 from plumbline.processing_provider.outputs.run_records import read_observations
-from plumbline.ui.review import editing
-from plumbline.ui.review.copies import work_on_copy
+from plumbline.ui.review import editing, edits
 from plumbline.ui.review.listings import OBSERVATIONS
 from plumbline.ui.review.record import PROPERTY, record_of, results_in_project
 from plumbline.ui.review.rerun import rerun_parameters
@@ -60,7 +58,7 @@ def test_a_suggested_angle_is_written_as_it_was_booked_and_not_saved(review, tmp
     table = tmp_path / "book.csv"
     table.write_bytes(before := (case / "bad_angle.csv").read_bytes())
     source, result, rows = review("blunders", table, case / "points.csv", SIGMA_DISTANCE=20)
-    editing.accept(editing.Source(result, read_observations), rows[:1])
+    editing.Source(result, read_observations).make(edits.accept(rows[:1]))
     assert [feature["value"] for feature in source.getFeatures()][3] == "204 18 46"
     assert table.read_bytes() == before
 
@@ -70,7 +68,7 @@ def test_swapped_backsight_and_target_are_swapped_back(review, tmp_path):
     source, result, rows = review(
         "blunders", write_csv(tmp_path / "o.csv", [wrong, *all_sights(SQUARE, ["distance"])])
     )
-    editing.accept(editing.Source(result, read_observations), rows[:1])
+    editing.Source(result, read_observations).make(edits.accept(rows[:1]))
     assert (source.getFeature(1)["backsight"], source.getFeature(1)["target"]) == ("B", "C")
 
 
@@ -82,7 +80,7 @@ def test_in_a_field_book_only_the_one_reading_is_switched_off(review, run, tmp_p
     ]
     book[6]["distance"] += 0.2
     source, result, rows = review("adjust", write_csv(tmp_path / "book.csv", book))
-    editing.switch(editing.Source(result, read_observations), rows[:1])
+    editing.Source(result, read_observations).make(edits.switch(rows[:1]))
     again = run("adjust", POINTS=tmp_path / "p.csv", OBSERVATIONS=source)
     off = [(r["type"], r["station"], r["target"]) for r in again.rows("OUTPUT_OBSERVATIONS") if not r["use"]]
     assert off == [("distance", "B", "D")]
@@ -92,8 +90,10 @@ def test_a_row_that_has_shifted_is_not_mistaken_for_its_neighbour(review, tmp_pa
     source, result, rows = review("adjust", write_csv(tmp_path / "o.csv", all_sights(SQUARE, ["distance"])))
     source.startEditing()
     source.deleteFeature(1)
-    with pytest.raises(editing.NotEditableError, match="run again first"):
-        editing.switch(editing.Source(result, read_observations), [row for row in rows if row["id"] == "2"])
+    with pytest.raises(editing.NotEditableError):
+        editing.Source(result, read_observations).make(
+            edits.switch([row for row in rows if row["id"] == "2"])
+        )
 
 
 def test_a_run_on_selected_features_is_not_repeated_on_all(review, tmp_path):
@@ -118,18 +118,13 @@ def test_a_version_1_record_is_read_and_a_later_one_is_left_alone(qgis_app):
     assert record_of(layer) is None
 
 
-def test_under_a_title_row_a_new_use_field_is_refused_and_a_copy_works(review, run, tmp_path):
+def test_under_a_title_row_a_new_use_field_is_refused(review, tmp_path):
     table = write_csv(tmp_path / "o.csv", all_sights(SQUARE, ["distance"]))
     table.write_text("Site survey,,,,\n" + table.read_text())
     source, result, rows = review("adjust", table)
-    with pytest.raises(editing.NotEditableError, match="column names in a row"):
-        editing.switch(editing.Source(result, read_observations), rows[:1])
+    with pytest.raises(editing.NotEditableError):
+        editing.Source(result, read_observations).make(edits.switch(rows[:1]))
     assert not source.isEditable() and source.fields().lookupField("use") < 0
-    work_on_copy(result)
-    copy = editing.Source(result, read_observations)
-    editing.switch(copy, rows[:1])
-    again = run("adjust", POINTS=tmp_path / "p.csv", OBSERVATIONS=copy.layer)
-    assert [row["id"] for row in again.rows("OUTPUT_OBSERVATIONS") if not row["use"]] == [rows[0]["id"]]
 
 
 def test_a_removed_input_is_named_as_in_the_dialog(review, tmp_path):
@@ -140,26 +135,13 @@ def test_a_removed_input_is_named_as_in_the_dialog(review, tmp_path):
 
 
 @pytest.mark.parametrize("driver", ["XLSX", "ODS"])
-def test_a_workbook_is_edited_only_as_a_copy(review, tmp_path, driver):
+def test_a_workbook_is_never_edited(review, tmp_path, driver):
     rows = QgsVectorLayer(str(write_csv(tmp_path / "o.csv", all_sights(SQUARE, ["distance"]))))
     book, options = tmp_path / f"book.{driver.lower()}", QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = driver
     QgsVectorFileWriter.writeAsVectorFormatV3(rows, str(book), QgsCoordinateTransformContext(), options)
     before = book.read_bytes()
     source, result, rows = review("adjust", book)
-    with pytest.raises(editing.NotEditableError, match="formulas"):
-        editing.switch(editing.Source(result, read_observations), rows[:1])
-    work_on_copy(result)
-    copy = editing.Source(result, read_observations)
-    editing.switch(copy, rows[:1])
-    assert copy.layer.commitChanges() and not source.isEditable() and book.read_bytes() == before
-
-
-def test_a_copy_keeps_the_users_own_columns(review, tmp_path):
-    _, result, _ = review("adjust", write_csv(tmp_path / "o.csv", all_sights(SQUARE, ["distance"])))
-    adjusted = result.layer("OUTPUT_OBSERVATIONS")
-    adjusted.addExpressionField("'calm'", make_field("weather", "O"))
-    work_on_copy(result)
-    copy = editing.Source(result, read_observations).layer
-    assert {row["weather"] for row in copy.getFeatures()} == {"calm"}
-    assert "residual" not in copy.fields().names()
+    with pytest.raises(editing.NotEditableError):
+        editing.Source(result, read_observations).make(edits.switch(rows[:1]))
+    assert not source.isEditable() and book.read_bytes() == before

@@ -88,7 +88,7 @@ class Page:
 
     def __init__(self, verdict: Verdict, notes: Iterable[Note] = ()) -> None:
         self.title, self.verdict = "", verdict
-        self._notes = [note for note in notes if not note.warning]  # the verdict has the warnings
+        self._notes = [note for note in notes if not note.warning and note.text not in verdict.details]
         self._parts: list[str] = []
 
     def asides(self, texts: Sequence[str]) -> None:

@@ -13,9 +13,9 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.language import listed, tr
 from ...algorithms.messages import PlumblineError
+from ...formats.notation.corrections import with_more
 from ...formats.notation.id_lists import join_ids, split_ids
-from . import editing
-from .copies import work_on_copy, wrong_control
+from . import editing, edits
 from .freshness import Freshness
 from .listings import FAULTS, OBSERVATIONS, Row, is_held
 from .record import Result
@@ -46,9 +46,9 @@ class Corrector(QObject):
     ran_again = pyqtSignal(str)  # "", or why the result is still the old one
     gave_up = pyqtSignal(str, object, str)  # a new run gave nothing: its algorithm, its parameters and why
 
-    def __init__(self, read: editing.Reader, ask: Callable[[str], bool], freshness: Freshness) -> None:
+    def __init__(self, read: editing.Reader, freshness: Freshness) -> None:
         super().__init__()
-        self._read, self._ask, self._freshness = read, ask, freshness
+        self._read, self._freshness = read, freshness
         self._ready: tuple[tuple[str, int], editing.Source] | None = None
         self.run: Run | None = None
         self._earlier: dict[str, list[_Earlier]] = {}  # by run
@@ -106,14 +106,14 @@ class Corrector(QObject):
         """Replace the result's layers. ``settings`` and ``then`` count only if the run succeeds."""
         chosen = result.record.parameters if settings is None else settings
         self._freshness.watch()
-        edits = self._freshness.edits
+        so_far = self._freshness.edits
 
         def finished(run: Run) -> None:
             self.run = None
             if not run.problem:
                 self.replacing.emit()
                 replace_layers(result, run.take_layers(), chosen, to_files)
-                self._freshness.vouch(result, edits)
+                self._freshness.vouch(result, so_far)
                 if then is not None:
                     then()
             self.ran_again.emit(run.problem)
@@ -163,17 +163,15 @@ class Corrector(QObject):
         elif action == "free":
             self._free(result, [row["id"] for row in rows if is_held(row)])
         elif action == "switch":
-            self._edit(result, lambda source: editing.switch(source, rows))
+            self._edit(result, edits.switch(rows))
         elif rows[0]["type"] == "control":
             self._free(result, [rows[0]["station"]])
         else:
-            fault = rows_of_fault(result, rows[0])
-            self._edit(result, lambda source: editing.accept(source, fault))
+            self._edit(result, edits.accept(rows_of_fault(result, rows[0])))
 
     def set_value(self, result: Result, row: Row, text: str) -> None:
         """Write what the user typed."""
-        value = editing.typed_value(text, row["unit"])
-        self._edit(result, lambda source: editing.set_value(source, row, value))
+        self._edit(result, edits.set_value(row, text))
 
     def _listed(self, result: Result, name: str) -> list[str]:
         return split_ids(result.record.parameters.get(name) or "")
@@ -181,7 +179,7 @@ class Corrector(QObject):
     def _hold(self, result: Result, names: list[str]) -> None:
         """A point that was freed gets its own role back, which may be weighted, or fixed in height only."""
         fixed, free = self._listed(result, "FIXED_POINTS"), self._listed(result, "FREE_POINTS")
-        if wrong := wrong_control(result).keys() & set(names):
+        if wrong := _wrong_control(result) & set(names):
             text = tr(
                 "The search for faults has freed {points}, which do not fit. See the Faults tab.",
                 points=listed(sorted(wrong)),
@@ -199,7 +197,7 @@ class Corrector(QObject):
         """Read the observations while the user is still choosing, so that an edit need not wait for that."""
         layer = self._observations(result)
         if self.run is None and layer is not None and layer.featureCount() <= MOST_PREPARED:
-            with contextlib.suppress(PlumblineError):  # the edit itself will say why
+            with contextlib.suppress(editing.NotEditableError):
                 self._source(result)
 
     def _source(self, result: Result) -> editing.Source:
@@ -210,22 +208,19 @@ class Corrector(QObject):
             self._ready = state, editing.Source(result, self._read)
         return self._ready[1]
 
-    def _edit(self, result: Result, change: Callable[[editing.Source], None]) -> None:
-        check_repeatable(result, but="OBSERVATIONS")
-        try:
-            change(self._source(result))
-        except editing.NotEditableError as reason:
-            offer = tr("Work on a temporary copy of the observations instead? The original stays as it is.")
-            assumed = result.record.unconfirmed
-            warning = (
-                [tr("The copy keeps what was assumed, so this confirms it:"), *assumed] if assumed else []
-            )
-            if not self._ask("\n\n".join([str(reason), offer, *warning])):
+    def _edit(self, result: Result, edit: edits.Edit) -> None:
+        """In the user's layer if that can take it, and else among the run's own corrections."""
+        check_repeatable(result)
+        earlier = result.record.parameters.get("CORRECTIONS") or ""
+        if not earlier:  # those would no longer fit a row that is edited under them
+            try:
+                self._source(result).make(edit)
+            except editing.NotEditableError:
+                pass
+            else:
+                self.again(result)
                 return
-            work_on_copy(result)
-            self._earlier.pop(result.record.run, None)  # those settings were for the original
-            change(editing.Source(result, self._read))
-        self.again(result)
+        self.change_settings(result, {"CORRECTIONS": with_more(earlier, edit.corrections())})
 
 
 def rows_of_fault(result: Result, row: Row) -> list[Row]:
@@ -235,3 +230,10 @@ def rows_of_fault(result: Result, row: Row) -> list[Row]:
     listing = FAULTS if FAULTS.output in result.layers() else OBSERVATIONS
     rows = all_rows_of(result.layers()[listing.output], listing.fields)
     return [one for one in rows if one["fault_id"] == row["fault_id"] and one["type"] != "control"]
+
+
+def _wrong_control(result: Result) -> set[str]:
+    """The fixed points that a search for faults has freed."""
+    control = result.layer("OUTPUT_CONTROL")
+    rows = [] if control is None else all_rows_of(control, ("id", "status"))
+    return {row["id"] for row in rows if row["status"] == "blunder"}

@@ -68,14 +68,6 @@ def belongs_to(layer: QgsVectorLayer, group_id: str) -> bool:
     return found is None or found[0].group == group_id
 
 
-def place_below(layer: QgsVectorLayer, group_id: str) -> None:
-    """Put an input under its run's group, where hiding or removing the run leaves it alone."""
-    group = group_of(group_id)
-    parent = QgsProject.instance().layerTreeRoot() if group is None else group.parent()
-    node = parent.insertLayer(0 if group is None else parent.children().index(group) + 1, layer)
-    node.setItemVisibilityChecked(False)
-
-
 def show_only(result: Result) -> None:
     """Hide the other runs, so that no point is drawn or labelled twice."""
     if group_of(result.record.group) is None:

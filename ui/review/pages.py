@@ -36,12 +36,14 @@ class Page(QWidget):
         self.search.setPlaceholderText(tr("Filter by point, type or status"))
         self.search.setClearButtonEnabled(True)
         self.table = self._table()
-        saving = tr("Nothing is saved until you save the layer.")
+        saving = tr("No file is changed. A layer keeps the edit until you save it.")
         self.buttons = {
             "accept": button(
                 tr("Accept"), f"{tr('Corrects every row of this fault, and runs again.')} {saving}"
             ),
-            "switch": button("", f"{tr('Sets use in the observations and runs again.')} {saving}"),
+            "switch": button(
+                "", f"{tr('Leaves the observation out or takes it back, and runs again.')} {saving}"
+            ),
             "edit": button(tr("Edit value"), tr("Type another observed value, and press Enter.")),
             "hold": button(
                 tr("Hold"), tr("Keeps the picked points at their given coordinates, and runs again.")

@@ -28,7 +28,6 @@ from .running import algorithm_of
 from .summary import Offer
 from .tabs import Tabs
 from .verdict_views import Announcer
-from .widgets import ask
 
 IDLE = 300  # milliseconds in which the list and the map come first
 
@@ -47,7 +46,7 @@ class ReviewPanel(QgsDockWidget):
         super().__init__("Plumbline", iface.mainWindow())
         self.setObjectName("PlumblineReview")
         self._freshness, self._announcer = freshness, announcer
-        self.tabs, self.corrector = Tabs(iface.mapCanvas()), Corrector(read, partial(ask, self), freshness)
+        self.tabs, self.corrector = Tabs(iface.mapCanvas()), Corrector(read, freshness)
         self.form = Form(self.tabs, ways_in)
         self.setWidget(self.form)
         self.result: Result | None = None

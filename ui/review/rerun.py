@@ -26,8 +26,8 @@ from .record import Result, record_of
 from .running import TEMPORARY, algorithm_of, to_load
 
 
-def check_repeatable(result: Result, but: str = "") -> None:
-    """Raise the reason, if any, why a run cannot be repeated. The input named ``but`` may be gone."""
+def check_repeatable(result: Result) -> None:
+    """Raise the reason, if any, why a run cannot be repeated."""
     record, context = result.record, QgsProcessingContext()
     context.setProject(QgsProject.instance())
     algorithm = algorithm_of(record.algorithm)
@@ -41,7 +41,7 @@ def check_repeatable(result: Result, but: str = "") -> None:
         )
     for definition in algorithm.parameterDefinitions():
         table = record.parameters.get(definition.name())
-        if definition.type() != "source" or not table or definition.name() == but:
+        if definition.type() != "source" or not table:
             continue
         if not (os.path.isfile(table) or QgsProcessingUtils.mapLayerFromString(table, context)):
             raise PlumblineError(

@@ -25,7 +25,7 @@ class User:
 
     def __init__(self):
         self.iface, self.folder, self.project = qgis.utils.iface, FOLDER, QgsProject.instance()
-        self.answers, self.asked, self.clicks = [], [], 0
+        self.clicks = 0
 
     def install(self):
         import pyplugin_installer
@@ -117,13 +117,9 @@ class User:
     def photograph(self, name, widget=None):
         (widget or self.iface.mainWindow()).grab().save(str(FOLDER / f"{name}.png"))
 
-    def answer_boxes(self):
-        box = QApplication.activeModalWidget()
-        if isinstance(box, QMessageBox):
-            self.asked.append(box.text())
-            if not self.answers:
-                finish(f"unexpected question: {box.text()}")
-            box.button(self.answers.pop(0)).click()
+    def refuse_boxes(self):
+        if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
+            finish(f"unexpected question: {box.text()}")
 
 
 def finish(problem):
@@ -152,6 +148,6 @@ qgis.utils.showException = lambda *error, **_: sys.excepthook(*error[:3])  # els
 faulthandler.enable(sys.__stderr__)  # a crash then names the step
 user = User()
 watch = QTimer()
-watch.timeout.connect(user.answer_boxes)
+watch.timeout.connect(user.refuse_boxes)
 watch.start(100)
 QTimer.singleShot(0, lambda: play(runpy.run_path(os.environ["PLUMBLINE_WINDOW_SCENARIO"])["scenario"](user)))

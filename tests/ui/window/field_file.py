@@ -2,7 +2,7 @@
 
 import csv
 
-from qgis.PyQt.QtWidgets import QDialogButtonBox, QMessageBox
+from qgis.PyQt.QtWidgets import QDialogButtonBox
 
 
 def coordinates(result):
@@ -22,7 +22,7 @@ def scenario(user):
     user.click(panel.form.deliver)
     yield
     user.click(panel.dialog.buttons.button(QDialogButtonBox.StandardButton.Save))
-    assert user.clicks <= 8 and not user.asked
+    assert user.clicks <= 8
 
     assert panel.form.banner.level in ("good", "caution") and not panel.result.record.unconfirmed
     loops = [row for row in panel.result.layer("OUTPUT_TRAVERSES").getFeatures() if row["kind"] != "open"]
@@ -42,10 +42,12 @@ def scenario(user):
 
     page = user.page("Observations")
     page.table.selectRow(0)
-    user.answers.append(QMessageBox.StandardButton.Yes)
     user.click(page.buttons["switch"])
     yield user.idle
-    assert "field file" in user.asked[0] and not panel.form.message.text(), panel.form.message.text()
+    assert "switched off" in panel.result.record.details and not panel.form.message.text()
+    user.page("Summary")
+    yield from user.drawn(with_message=True)
+    user.photograph("edited")
     user.click(panel.form.undo)
     yield user.idle
     again = coordinates(panel.result)
@@ -53,5 +55,3 @@ def scenario(user):
     assert max(abs(again[name][axis] - adjusted[name][axis]) for name in again for axis in (0, 1)) < 1e-4
     user.page("Summary")
     assert user.offer("Save again")
-    yield from user.drawn()
-    user.photograph("copy")

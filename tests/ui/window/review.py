@@ -7,7 +7,7 @@ from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsVectorLayer, Q
 from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAction, QComboBox, QDialogButtonBox, QDockWidget, QMessageBox, QTableView
+from qgis.PyQt.QtWidgets import QAction, QComboBox, QDialogButtonBox, QDockWidget, QTableView
 
 EVERY_ID = {str(number) for number in range(1, 15)}
 
@@ -129,12 +129,11 @@ def use_a_read_only_source(user, panel, points):
     page = user.page("Observations")
     page.table.selectRow(0)
     attributes = user.iface.showAttributeTable(panel.result.layer("OUTPUT_OBSERVATIONS"))
-    user.answers.append(QMessageBox.StandardButton.Yes)
     user.click(page.buttons["switch"])
     yield user.idle
     yield lambda: shown_ids(attributes) == EVERY_ID  # the columns move up, as fid has gone
     attributes.close()
-    assert "text is read-only" in user.asked[-1]
+    assert "switched off" in panel.result.record.details
     assert panel.result.record.values["DOF"] == 4 and path.read_bytes() == before
     assert "unused" not in {feature["status"] for feature in QgsVectorLayer(str(stored)).getFeatures()}
     user.page("Summary")
@@ -215,10 +214,9 @@ def thin_out_a_drawn_plan(user, panel):
     user.click(panel.form.again)
     yield user.idle
     assert page.picked_rows()[0]["id"] == picked
-    user.answers.append(QMessageBox.StandardButton.Yes)
     user.click(page.buttons["switch"])
     yield user.idle
-    assert [row["id"] for row in page.model.rows if row["status"] == "unused"] == [picked], user.asked
+    assert [row["id"] for row in page.model.rows if row["status"] == "unused"] == [picked]
     yield from user.drawn()
     user.photograph("plan")
     user.project.removeMapLayers([*panel.result.layer_ids.values(), points.id(), lines.id()])
