@@ -2,22 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from ..algorithms.adjustment import Adjustment, without_systematic_errors
 from ..algorithms.closures import Closures, Tolerances, check_closures
-from ..algorithms.means import MeanOptions, Means, reduce_to_means
-from ..algorithms.messages import Progress
-from ..algorithms.model.equations import of_type, trait
-from ..algorithms.network import Array, Network
-from ..algorithms.reductions.trigonometric import has_height_differences
+from ..algorithms.means import Means
 from ..algorithms.traverse import TraverseCheck, check_traverses
-from ..formats.inputs.corrections import with_corrections
-from ..formats.inputs.network import with_derived_rows
 from ..formats.outputs.closures import loops_table
 from ..formats.outputs.coordinate_list import with_descriptions
 from ..formats.outputs.traverse import traverses_table
@@ -28,14 +19,13 @@ from . import options
 from .adjustment import Adjusted
 from .assumptions import Assumption, closing_shots, likely_mistake, misjudged_sigmas, utm_grid
 from .blunders import BlunderResult, find_blunders
-from .diagnosis import load
 from .job_tables import Files, JobTables
 from .options import Choice, Listener
 from .results import Layers
+from .rounds import averaged
 from .sources import Rows, settings_in, table_of
 from .verdicts.process import process_verdict
 
-ROUNDS = ("direction", "angle", "zenith", "elevation_angle", "distance", "slope_distance")
 MOST_RUNS = 4  # one for each kind of advice, and the last
 
 
@@ -122,7 +112,8 @@ def process(
         chosen.update(assumed[0].options)
     for run in range(MOST_RUNS):
         stage, may_assume = stages.part(1 - 0.5**run, 1 - 0.5 ** (run + 1)), assume and run + 1 < MOST_RUNS
-        network, means, stored = _averaged(tables, chosen, stage.part(0, 0.2))
+        source, stored = tables.source(chosen, stage.part(0, 0.06))
+        network, means = averaged(source, stage.part(0.06, 0.2), "reduction" not in chosen)
         advice = may_assume and (likely_mistake(network, stage.part(0.2, 0.3)) or closing_shots(network))
         if not advice:
             found = find_blunders(network, progress=stage.part(0.3, 0.9), **search)
@@ -151,48 +142,3 @@ def process(
         assumed=tuple(assumed),
         stored=stored,
     )
-
-
-def _averaged(
-    tables: JobTables, chosen: Mapping[str, Any], progress: Progress
-) -> tuple[Network, Means, Table | None]:
-    source, stored = tables.source(chosen, progress.part(0, 0.3))
-    as_booked = {"corrections": ""}  # those name the means, which are what the user sees
-    readings = load(source, as_booked, progress.part(0.3, 0.5))
-    if (
-        "reduction" not in chosen
-        and source.settings.reduction == "none"
-        and trait(readings.observations.kind, "plan").any()
-    ):
-        o = readings.observations
-        on_grid = source.settings.crs and (trait(o.kind, "plan") & o.use).any()
-        source = replace(
-            source, settings=replace(source.settings, reduction="grid" if on_grid else "curvature")
-        )
-        readings = load(source, as_booked, progress.part(0.5, 0.7))
-    if has_height_differences(readings):  # they are made again from the means
-        readings = load(source, {**as_booked, "trigonometric": False}, progress.part(0.7, 0.7))
-    # Only rounds are averaged. A line levelled twice, or a vector measured twice, is a check.
-    o = readings.observations
-    apart = o.use & ~of_type(o, *ROUNDS)
-    means, averaged = _means(readings, apart, progress.part(0.7, 0.9))
-    # Readings that disagree, with none to say which is wrong, go to the search for faults as they are.
-    doubted = means.wild[means.mean_of] | np.isin(
-        means.mean_of, means.mean_of[means.reading_status == "suspect"]
-    )
-    if (doubted & of_type(o, "direction")).any():
-        averaged = readings  # a round cannot be merged without some of its directions
-    elif doubted.any():
-        averaged = _means(readings, apart | doubted, progress.part(0.9, 1))[1]
-    corrected = with_corrections(averaged, source.settings)
-    return source.attach(with_derived_rows(corrected, source.settings)), means, stored
-
-
-def _means(readings: Network, apart: Array, progress: Progress) -> tuple[Means, Network]:
-    """The means, and their network with the rows ``apart`` as they are."""
-    rounds = readings.with_observations(use=readings.observations.use & ~apart)
-    # Rounds from one set-up share its errors, so a mean keeps the sigma of one reading.
-    means = reduce_to_means(rounds, MeanOptions(reject=True, keep_sigma=True), progress=progress)
-    use = means.network.observations.use.copy()
-    use[means.mean_of[apart]] = True
-    return means, means.network.with_observations(use=use)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import time
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,12 +13,15 @@ from typing import Any, TypeVar
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
 from ..algorithms.language import tr
-from ..algorithms.messages import Note, Progress
+from ..algorithms.messages import CancelledError, Note, Progress
 from ..algorithms.verdict import Verdict
+from ..api.provisional import Searched, provisional
 from ..api.results import Layers, Result, values
-from ..api.sources import Source
+from ..api.sources import Source, settings_in
 from ..formats.table import Table
 from ..ui.reports.page import all_rows
+from ..ui.review import precedent
+from ..ui.review.precedent import Precedent
 from ..ui.styles.aliases import set_aliases
 from ..ui.wording import banner
 from .crs import on_map
@@ -55,6 +60,8 @@ class Job:
         self._percent = 0
         self._verdict: Verdict | None = None
         self._notes: tuple[Note, ...] = ()
+        self._precedent: Precedent | None = getattr(feedback, "precedent", None)
+        self._searched: Result | None = None  # if it is worth keeping
 
     def _report_progress(self, fraction: float) -> bool:
         if int(100 * fraction) > self._percent:
@@ -80,6 +87,22 @@ class Job:
     def call(self, analysis: Callable[..., Own], *given: Any, **more: Any) -> Own:
         """Run a function of ``api``."""
         return analysis(*given, **{**self.options_for(analysis), **more}, progress=self.computing)
+
+    def search(self, whole: Callable[[], Searched]) -> Searched:
+        """The result of a search for faults, or a provisional one if the panel asks for that."""
+        if self._precedent is not None:
+            result = provisional(self._precedent.result, self._precedent.changes, self.computing)
+            if result is None:
+                raise CancelledError
+            self._searched = result
+            return result
+        start, result = time.monotonic(), whole()
+        if (
+            time.monotonic() - start > precedent.SLOW
+            and len(result.inputs[0].observations) <= precedent.MOST_KEPT
+        ):
+            self._searched = result
+        return result
 
     def give(self, result: Result, **styles: Style) -> dict[str, Any]:
         """Log a result's verdict, promise its layers and report, and return its output values."""
@@ -132,9 +155,13 @@ class Job:
         values = {**values, **self.outputs.deliver(self.progress.part(self.COMPUTED, 1))}
         self.tell(self.outputs.notes)
         if self._verdict is not None:
-            self.outputs.record = record_run(
+            record = record_run(
                 self.algorithm, self.parameters, self.context, self.inputs, self._verdict, values, self._notes
             )
+            self.outputs.record = replace(record, provisional=self._precedent is not None)
+            if self._searched is not None and self.outputs.is_loaded:
+                corrections = settings_in(self._searched.inputs[0]).corrections
+                Precedent.latest = Precedent(record.time, self._searched, corrections)
         return values
 
     def _about(self) -> list[tuple[str, str]]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -36,11 +39,24 @@ GEOMETRY_TYPES = {
 }
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Many features at once would set off Python's search for cycles, which takes 0.1 s in QGIS."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def has_points(source: QgsProcessingFeatureSource) -> bool:
     """Whether a layer's geometry is points."""
     return QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry
 
 
+@_uncollected()
 def read_table(
     source: QgsProcessingFeatureSource,
     progress: Progress,
@@ -139,6 +155,7 @@ def for_spreadsheets(table: Table, destination: str) -> Table:
     return replace(table, columns=columns)
 
 
+@_uncollected()
 def write_table(table: Table, sink: QgsFeatureSink, progress: Progress) -> None:
     """Add every row to the sink, or raise: a refused feature is otherwise lost without a word."""
     for start in range(0, len(table), BATCH):

@@ -50,3 +50,14 @@ def run(qgis_app):
     import qgis_runs
 
     return qgis_runs.run
+
+
+@pytest.fixture
+def desk(qgis_app, tmp_path):
+    """The panel's corrector in an empty project: see `desk.Desk`."""
+    from desk import Desk
+
+    made = Desk(tmp_path)
+    yield made
+    made.freshness.dispose()
+    made.project.clear()

@@ -88,8 +88,8 @@ class Outputs:
         self._inputs = input_places(algorithm, parameters, context, opened)
         self._check_places()
         # Before the inputs are read, so that an edit during the run leaves its result out of date.
-        is_loaded = any(self._definition(name).destinationProject is not None for name in self._asked)
-        self._stamps = input_stamps(algorithm, parameters, context, opened) if is_loaded else {}
+        self.is_loaded = any(self._definition(name).destinationProject is not None for name in self._asked)
+        self._stamps = input_stamps(algorithm, parameters, context, opened) if self.is_loaded else {}
 
     def _destination(self, name: str) -> str:
         value = self._parameters.get(name)

@@ -107,9 +107,11 @@ class Process(Algorithm):
         if bool(files) == (job.inputs.source("OBSERVATIONS") is not None):
             raise InputError(tr("Give either field files or a layer of observations."))
         if files:
-            result = job.call(process, files, job.points, **search, **job.inputs.reading())
+            result = job.search(
+                lambda: job.call(process, files, job.points, **search, **job.inputs.reading())
+            )
         else:
-            result = job.call(process, job.source(), **search)
+            result = job.search(lambda: job.call(process, job.source(), **search))
         if result.crs and not job.inputs.crs.isValid():
             job.inputs.crs = QgsCoordinateReferenceSystem(result.crs)
         return job.give(

@@ -3,21 +3,18 @@
 import itertools
 import json
 import random
-import time
 
 import pytest
 from conftest import ROOT
+from desk import square
 from plumbline import PlumblineError
-from plumbline.processing_provider.outputs.run_records import read_observations
 from plumbline.ui.review import instruments, keeping
-from plumbline.ui.review.corrector import Corrector
 from plumbline.ui.review.dropping import is_field_file
 from plumbline.ui.review.edits import typed_value
-from plumbline.ui.review.freshness import Freshness
-from plumbline.ui.review.listings import OBSERVATIONS, can_accept, listings_for
+from plumbline.ui.review.listings import OBSERVATIONS, can_accept
 from plumbline.ui.review.record import PROPERTY, record_of, results_in_project
-from plumbline.ui.review.rows import RowModel, rows_of
-from plumbline.ui.review.running import Run, to_load
+from plumbline.ui.review.rows import RowModel
+from plumbline.ui.review.running import to_load
 from qgis.core import (
     QgsApplication,
     QgsProcessingContext,
@@ -25,69 +22,12 @@ from qgis.core import (
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildDependency,
     QgsProcessingModelOutput,
-    QgsProject,
-    QgsVectorLayer,
 )
 from qgis.core import QgsProcessingModelChildParameterSource as Given
-from qgis_runs import Log, write_csv
+from qgis_runs import Log
 from surveys import SQUARE, all_sights, point_rows
 
 EXAMPLES = ROOT / "examples"
-
-
-class Desk:
-    def __init__(self, folder):
-        self.folder, self.project, self.freshness = folder, QgsProject.instance(), Freshness()
-        self.corrector, self.problems = Corrector(read_observations, self.freshness), []
-        self.corrector.ran_again.connect(self.problems.append)
-        self.corrector.gave_up.connect(lambda *why: self.problems.append(why[-1]))
-
-    def layer(self, name, rows):
-        path = write_csv(self.folder / f"{name}.csv", rows) if isinstance(rows, list) else rows
-        return self.project.addMapLayer(QgsVectorLayer(str(path), name))
-
-    def wait(self):
-        while Run.is_any_running():
-            QgsApplication.processEvents()
-            time.sleep(0.002)
-        problem, self.problems[:] = "".join(self.problems), []
-        return problem
-
-    def start(self, algorithm, points, observations, **more):
-        tables = {"POINTS": self.layer("p", points).id(), "OBSERVATIONS": self.layer("o", observations).id()}
-        self.corrector.start_new(f"plumbline:{algorithm}", {**tables, **more})
-        assert not self.wait()
-        return results_in_project()[0]
-
-    def rows(self, result, tab):
-        listing = listings_for(result.layers(), result.record.algorithm)[tab]
-        return sorted(
-            rows_of(result.layer(listing.output), listing.fields), key=listing.badness, reverse=True
-        )
-
-    def roles(self, result):
-        return {row["id"]: row["role"] for row in self.rows(result, "Points")}
-
-    def act(self, result, action, *rows):
-        self.corrector.act(result, action, rows)
-        return self.wait()
-
-    def is_stale(self, result):
-        self.freshness.look_now()
-        return self.freshness.is_stale(result)
-
-
-@pytest.fixture
-def desk(qgis_app, tmp_path):
-    made = Desk(tmp_path)
-    yield made
-    made.freshness.dispose()
-    made.project.clear()
-
-
-def square(desk, algorithm="adjust", **more):
-    points = point_rows(SQUARE, {"A": "fixed", "B": "fixed"})
-    return desk.start(algorithm, points, all_sights(SQUARE, ["distance"]), **more)
 
 
 def test_points_are_held_and_freed_and_undo_goes_back_through_edits_and_settings(desk):

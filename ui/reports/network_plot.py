@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from html import escape
+from itertools import islice
 
 import numpy as np
 
@@ -50,10 +51,12 @@ class Plan:
     ) -> None:
         """Lines or rings, each (vertices, 2). NaN vertices are left out."""
         steps: dict[str, None] = {}
-        for line in _thinned(lines):
-            pixels = self._pixels(line[np.isfinite(line).all(axis=1)]).tolist()
-            if len(pixels) > 1:
-                steps["M" + " ".join(f"{x:g} {y:g}" for x, y in pixels)] = None
+        shown = list(_thinned(lines))
+        pixels = iter(self._pixels(np.concatenate([np.zeros((0, 2)), *shown])).tolist())
+        for line in shown:
+            words = [f"{x:g} {y:g}" for x, y in islice(pixels, len(line)) if math.isfinite(x + y)]
+            if len(words) > 1:
+                steps["M" + " ".join(words)] = None
         paint = f'fill="{colour}" fill-opacity=".18"' if fill else 'fill="none"'
         self._parts.append(
             f'<path d="{"".join(steps)}" {paint} stroke="{colour}" stroke-width="{width}" '
@@ -81,9 +84,11 @@ class Plan:
         gap = 0 if len(places) <= MOST_LABELS else 14  # among many, leave room to see whose name it is
         taken: list[tuple[float, float, float]] = []
         for (x, y), name in zip(self._pixels(places).tolist(), names):
+            if len(taken) == MOST_LABELS:
+                break
             end = x + 7 * len(name) + gap
             crowded = any(x < b and a < end and abs(y - row) < 11 + gap for a, b, row in taken)
-            if math.isfinite(x) and not crowded and len(taken) < MOST_LABELS:
+            if math.isfinite(x) and not crowded:
                 taken.append((x, end, y))
                 self._parts.append(svg_text(min(x + 7, WIDTH - 7 * len(name)), y - 6, name, colour))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,7 @@ from ...formats.notation.id_lists import join_ids, split_ids
 from . import editing, edits
 from .freshness import Freshness
 from .listings import FAULTS, OBSERVATIONS, Row, is_held
+from .precedent import EDITED, Precedent
 from .record import Result
 from .rerun import check_repeatable, replace_layers, rerun_parameters
 from .rows import all_rows_of
@@ -51,7 +52,13 @@ class Corrector(QObject):
         self._read, self._freshness = read, freshness
         self._ready: tuple[tuple[str, int], editing.Source] | None = None
         self.run: Run | None = None
+        self._search: Run | None = None  # the latest that followed a provisional result
         self._earlier: dict[str, list[_Earlier]] = {}  # by run
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a change must wait. The search behind a provisional result gives way to one."""
+        return self.run is not None and self.run is not self._search
 
     def abandon(self) -> None:
         """Stop whatever runs, and touch nothing afterwards."""
@@ -70,9 +77,10 @@ class Corrector(QObject):
         parameters: Mapping[str, Any],
         finished: Callable[[Run], None],
         stamp_later: bool = False,
+        precedent: Precedent | None = None,
     ) -> None:
         self.abandon()
-        self.run = Run(algorithm, parameters, finished, stamp_later)
+        self.run = Run(algorithm, parameters, finished, stamp_later, precedent)
         self.started.emit()
 
     def start_new(self, algorithm: str, settings: Mapping[str, Any]) -> None:
@@ -102,14 +110,22 @@ class Corrector(QObject):
         settings: Mapping[str, Any] | None = None,
         to_files: bool = False,
         then: Callable[[], object] | None = None,
+        precedent: Precedent | None = None,
     ) -> None:
-        """Replace the result's layers. ``settings`` and ``then`` count only if the run succeeds."""
+        """Replace the result's layers. ``settings`` and ``then`` count only if the run succeeds.
+
+        With a ``precedent``, a provisional result comes first.
+        """
         chosen = result.record.parameters if settings is None else settings
+        parameters = rerun_parameters(result, chosen, to_files, provisional=precedent is not None)
         self._freshness.watch()
         so_far = self._freshness.edits
 
         def finished(run: Run) -> None:
             self.run = None
+            if precedent is not None and run.problem and not run.feedback.isCanceled():
+                self.again(result, chosen, then=then)  # the whole run may yet succeed, or will say why not
+                return
             if not run.problem:
                 self.replacing.emit()
                 replace_layers(result, run.take_layers(), chosen, to_files)
@@ -117,10 +133,21 @@ class Corrector(QObject):
                 if then is not None:
                     then()
             self.ran_again.emit(run.problem)
+            if precedent is not None and not run.problem:
+                self.again(result)
+                self._search = self.run
+                self.started.emit()
 
-        self._start(
-            result.record.algorithm, rerun_parameters(result, chosen, to_files), finished, stamp_later=True
-        )
+        self._start(result.record.algorithm, parameters, finished, stamp_later=True, precedent=precedent)
+
+    def _with_settings(self, result: Result, settings: Mapping[str, Any], then: Callable[[], object]) -> None:
+        old, precedent = result.record.parameters, Precedent.of(result.record.time)
+        changed = {name for name in {*old, *settings} if (old.get(name) or "") != (settings.get(name) or "")}
+        if precedent is not None and changed and changed <= set(EDITED):
+            precedent = replace(precedent, changes={name.lower(): settings.get(name) for name in changed})
+        else:
+            precedent = None
+        self.again(result, settings, then=then, precedent=precedent)
 
     def update_files(self, result: Result) -> None:
         """Write the result as it is now to the files that the run first wrote."""
@@ -133,7 +160,7 @@ class Corrector(QObject):
         """Run with these parameters changed, as one step of Undo."""
         earlier = _Earlier(dict(result.record.parameters), self._edits(result))
         steps = self._earlier.setdefault(result.record.run, [])
-        self.again(result, {**result.record.parameters, **changes}, then=partial(steps.append, earlier))
+        self._with_settings(result, {**result.record.parameters, **changes}, partial(steps.append, earlier))
 
     def _observations(self, result: Result) -> QgsVectorLayer | None:
         return result.inputs().get("OBSERVATIONS")
@@ -150,7 +177,7 @@ class Corrector(QObject):
         """Take back whichever came last."""
         steps, layer = self._earlier.get(result.record.run), self._observations(result)
         if steps and steps[-1].edits >= self._edits(result):
-            self.again(result, steps[-1].parameters, then=steps.pop)
+            self._with_settings(result, steps[-1].parameters, steps.pop)
         elif layer is not None:
             layer.undoStack().undo()
             layer.triggerRepaint()
@@ -218,7 +245,10 @@ class Corrector(QObject):
             except editing.NotEditableError:
                 pass
             else:
-                self.again(result)
+                if (precedent := Precedent.of(result.record.time)) is not None:
+                    corrections = with_more(precedent.corrections, edit.corrections())
+                    precedent = replace(precedent, changes={"corrections": corrections})
+                self.again(result, precedent=precedent)
                 return
         self.change_settings(result, {"CORRECTIONS": with_more(earlier, edit.corrections())})
 

@@ -129,10 +129,10 @@ class Form(QWidget):
         self.slider.setValue(step or 0)
         self.slider.blockSignals(False)
 
-    def show_running(self, running: bool) -> None:
-        """The progress bar, and nothing that would start another run."""
+    def show_running(self, running: bool, busy: bool) -> None:
+        """The progress bar, and if ``busy``, nothing that would start another run."""
         self._progress_bar.setVisible(running)
-        self._run_bars.setEnabled(not running)
+        self._run_bars.setEnabled(not busy)
         if not running:
             self.progress.setValue(0)
 

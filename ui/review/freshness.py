@@ -12,12 +12,16 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from .record import Result, results_in_project
 from .running import Run
 from .stamps import LATER, file_stamp, files_in, layer_stamp, stamping
+from .watching import LayerWatch
 
+_EDITS = ("layerModified", "afterRollBack", "dataChanged", "subsetStringChanged", "dataSourceChanged")
 PAUSE = 300  # milliseconds after the last change, so that a run of edits is looked at once
 
 
 def is_out_of_date(result: Result, known: dict[str, str] | None = None) -> bool:
     """An input that is gone has not changed. ``known`` has the stamps of layers, by id."""
+    if result.record.provisional:
+        return True
     layers = result.inputs()
     for name, stamp in result.record.stamps.items():
         if name in layers:
@@ -41,7 +45,7 @@ class Freshness(QObject):
         self.edits = 0  # how often any input layer has changed
         self.events = 0  # those, and whatever else may have changed an input
         self._vouched: dict[str, int] = {}  # by a record's time: the edits up to its run
-        self._watched: list[Any] = []
+        self._inputs = LayerWatch(self._edited, *_EDITS)
         self._steps: Iterator[None] | None = None
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
@@ -60,7 +64,7 @@ class Freshness(QObject):
 
     def dispose(self) -> None:
         """Let go of the project."""
-        self._watch([])
+        self._inputs.watch([])
         self._timer.stop()
         self._steps = None
         for signal in self._signals():
@@ -86,7 +90,7 @@ class Freshness(QObject):
     def watch(self) -> dict[str, QgsVectorLayer]:
         """Count the edits of every input layer from now on. Returns those layers by id."""
         layers = {layer.id(): layer for result in results_in_project() for layer in result.inputs().values()}
-        self._watch(list(layers.values()))
+        self._inputs.watch(layers.values())
         return layers
 
     def vouch(self, result: Result, edits: int) -> None:
@@ -124,12 +128,3 @@ class Freshness(QObject):
             one.record.time for one in results if one.record in stale or one.record.group in models
         }
         self.changed.emit()
-
-    def _watch(self, layers: list[QgsVectorLayer]) -> None:
-        for signal in self._watched:
-            with contextlib.suppress(TypeError, RuntimeError):  # the layer may be gone
-                signal.disconnect(self._edited)
-        names = ("layerModified", "afterRollBack", "dataChanged", "subsetStringChanged", "dataSourceChanged")
-        self._watched = [getattr(layer, name) for layer in layers for name in names]
-        for signal in self._watched:
-            signal.connect(self._edited)

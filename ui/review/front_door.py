@@ -23,6 +23,7 @@ from .dropping import DropHandler
 from .events import EVENTS
 from .freshness import Freshness
 from .instruments import project_instrument
+from .precedent import Precedent
 from .record import Record, results_in_project
 from .running import algorithm_of
 from .starting import kind_of, plausible_layers
@@ -95,7 +96,7 @@ class FrontDoor(QObject):
             (project.layersRemoved, self._soon),
             (project.writeProject, keeping.keep),
             (project.readProject, self._project_read),
-            (project.cleared, self.announcer.clear),
+            (project.cleared, self._project_closed),
         ]
 
     def dispose(self) -> None:
@@ -111,7 +112,7 @@ class FrontDoor(QObject):
             self.panel.deleteLater()
             self.panel = None
         self.freshness.dispose()
-        self.announcer.clear()
+        self._project_closed()
 
     # The panel
 
@@ -151,6 +152,9 @@ class FrontDoor(QObject):
     # After a run
 
     def _judged(self, record: Record) -> None:
+        if record.provisional:
+            self.announcer.withdraw_verdict()
+            return
         is_open = self.panel is not None and self.panel.toggleViewAction().isChecked()
         self.announcer.verdict(record, None if is_open else self.show_panel)
 
@@ -183,6 +187,10 @@ class FrontDoor(QObject):
     def _project_read(self, *_: Any) -> None:
         keeping.restore()
         self._soon()
+
+    def _project_closed(self) -> None:
+        self.announcer.clear()
+        Precedent.latest = None
 
     def _mark_stale(self) -> None:
         results = results_in_project()

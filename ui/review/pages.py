@@ -30,7 +30,7 @@ class Page(QWidget):
         self.model = RowModel()
         self.layer: QgsVectorLayer | None = None
         self.listing: Listing | None = None
-        self._is_read, self._quiet, self._busy = False, False, False
+        self._is_read = self._quiet = self._running = self._busy = False
         self._wanted: Callable[[Row], bool] | None = None  # to pick once the rows are read
         self.search, self.only_alarming, self.cause = QLineEdit(), QCheckBox(), label()
         self.search.setPlaceholderText(tr("Filter by point, type or status"))
@@ -67,7 +67,6 @@ class Page(QWidget):
         table.setModel(self.model)
         table.setWordWrap(False)
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        table.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked)
         table.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         table.verticalHeader().hide()
         table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
@@ -153,9 +152,11 @@ class Page(QWidget):
         self._show_actions()
         self.picked.emit(not self._quiet)
 
-    def set_busy(self, busy: bool) -> None:
-        """While a run is under way, nothing can be changed."""
-        self._busy = busy
+    def set_busy(self, running: bool, busy: bool) -> None:
+        """While ``busy`` nothing can be changed. Nor is a value typed while a run may replace its cell."""
+        self._running, self._busy = running, busy
+        triggers = QAbstractItemView.EditTrigger
+        self.table.setEditTriggers(triggers.NoEditTriggers if running else triggers.DoubleClicked)
         self._show_actions()
 
     def _show_actions(self) -> None:
@@ -163,7 +164,7 @@ class Page(QWidget):
         allowed: dict[str, Callable[[Row], bool]] = {
             "accept": can_accept,
             "switch": is_one_reading,
-            "edit": lambda row: is_one_reading(row) and row["value"] is not None,
+            "edit": lambda row: is_one_reading(row) and row["value"] is not None and not self._running,
             "hold": lambda row: not is_held(row),
             "free": is_held,
         }

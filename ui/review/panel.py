@@ -177,24 +177,30 @@ class ReviewPanel(QgsDockWidget):
     def _show_verdict(self) -> None:
         if self._is_replacing:
             return
-        if (result := self.result) is not None:
-            record, is_lost, is_stale = result.record, result.is_lost(), self._freshness.is_stale(result)
-            if self._shown != (record, is_lost, is_stale):
-                self._shown = record, is_lost, is_stale
-                if is_lost:
-                    text = tr("This result has lost its rows, which were in temporary layers. Run it again.")
-                else:
-                    text = (
-                        tr("Out of date: the input has changed since this result. Run it again.") * is_stale
-                    )
-                if text:
-                    self.form.banner.show_void(text)
-                else:
-                    self.form.banner.show_verdict(record)
-                lines = [tr("It was: {headline}", headline=record.headline)] * bool(text)
-                lines += record.details.splitlines()
-                self.tabs.summary.show_findings([] if text else self._offers(result), lines)
+        if (result := self.result) is not None and self._shown != (
+            state := (result.record, self._why_void(result))
+        ):
+            self._shown = record, why = state
+            lines = record.details.splitlines()
+            if not why:
+                self.form.banner.show_verdict(record)
+            elif record.provisional:
+                self.form.banner.show_void(f"{record.headline} {why}")
+            else:
+                self.form.banner.show_void(why)
+                lines.insert(0, tr("It was: {headline}", headline=record.headline))
+            self.tabs.summary.show_findings([] if why else self._offers(result), lines)
         self._show_buttons()
+
+    def _why_void(self, result: Result) -> str:
+        """Why its verdict does not count; "" if it does."""
+        if result.is_lost():
+            return tr("This result has lost its rows, which were in temporary layers. Run it again.")
+        if result.record.provisional:
+            is_searching = self.corrector.run is not None
+            return tr("Searching for faults…") if is_searching else tr("Run it again to search for faults.")
+        is_stale = self._freshness.is_stale(result)
+        return tr("Out of date: the input has changed since this result. Run it again.") * is_stale
 
     def _offers(self, result: Result) -> list[Offer]:
         record, offers = result.record, []
@@ -223,16 +229,18 @@ class ReviewPanel(QgsDockWidget):
 
     def _show_buttons(self) -> None:
         form, result, running = self.form, self.result, self.corrector.run is not None
-        form.show_running(running)
+        busy = self.corrector.is_busy
+        form.show_running(running, busy)
         for widget in self.tabs.summary.buttons:
-            widget.setEnabled(not running)
+            widget.setEnabled(not busy)
         for page in self.tabs.pages.values():
-            page.set_busy(running)
+            page.set_busy(running, busy)
         if result is not None:
             form.undo.setEnabled(self.corrector.can_undo(result))
             form.faults.setVisible(result.record.algorithm in SEARCHABLE)
             form.report.setEnabled(Path(result.record.report).is_file())
             form.deliver.setVisible(can_deliver(result))
+            form.deliver.setEnabled(not running)
 
     def _enlarge(self, step: int) -> None:
         if self.result is not None:
@@ -247,7 +255,7 @@ class ReviewPanel(QgsDockWidget):
 
     def _do(self, action: Callable[..., None], *arguments: Any) -> None:
         """To the result in view, with any refusal shown."""
-        if self.result is not None and self.corrector.run is None:
+        if self.result is not None and not self.corrector.is_busy:
             try:
                 action(self.result, *arguments)
             except PlumblineError as error:
@@ -260,7 +268,7 @@ class ReviewPanel(QgsDockWidget):
         self.form.say("")
         if self.corrector.run is not None:
             self.corrector.run.feedback.progressChanged.connect(self.form.show_progress)
-        self._show_buttons()
+        self._show_verdict()
 
     def _replacing(self) -> None:
         self._is_replacing, self._sigma0_before = True, _sigma0(self.result)
@@ -269,7 +277,9 @@ class ReviewPanel(QgsDockWidget):
     def _ran_again(self, problem: str) -> None:
         self._is_replacing, self._owes_redraw = False, not problem
         self._show(self.result, is_rerun=True)
-        if problem:
+        if problem and self.result is not None and self.result.record.provisional:
+            self.form.say(problem)
+        elif problem:
             self.form.say(tr("The result above is the old one. The new run stopped: {why}", why=problem))
 
     def _redraw_once_more(self, *_: Any) -> None:

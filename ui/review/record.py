@@ -42,6 +42,7 @@ class Record:
     files_stale: bool = False  # they hold an earlier result
     delivered: str = ""  # the folder of the deliverables
     delivered_stale: bool = False
+    provisional: bool = False  # adjusted after an edit, but not yet searched for faults
 
     @property
     def title(self) -> str:

@@ -22,6 +22,7 @@ from ...algorithms.language import tr
 from ...algorithms.messages import PlumblineError
 from ..styles.symbols import drop_unused_rules
 from . import enlarge, legend
+from .precedent import OUTPUTS
 from .record import Result, record_of
 from .running import TEMPORARY, algorithm_of, to_load
 
@@ -52,17 +53,18 @@ def check_repeatable(result: Result) -> None:
             )
 
 
-def rerun_parameters(result: Result, settings: Mapping[str, Any], to_files: bool = False) -> dict[str, Any]:
+def rerun_parameters(
+    result: Result, settings: Mapping[str, Any], to_files: bool = False, provisional: bool = False
+) -> dict[str, Any]:
     """``settings`` with the outputs that the result has. No file is overwritten unless ``to_files``."""
     check_repeatable(result)
     record, parameters = result.record, dict(settings)
     algorithm, files = algorithm_of(record.algorithm), record.files if to_files else {}
-    if algorithm.parameterDefinition("OUTPUT_REPORT"):
+    outputs = [name for name in [*result.layers(), *record.empty] if name in OUTPUTS or not provisional]
+    if algorithm.parameterDefinition("OUTPUT_REPORT") and not provisional:
         parameters["OUTPUT_REPORT"] = TEMPORARY
     parameters.update(files)
-    parameters.update(
-        {name: to_load(files.get(name, TEMPORARY)) for name in [*result.layers(), *record.empty]}
-    )
+    parameters.update({name: to_load(files.get(name, TEMPORARY)) for name in outputs})
     # Enlarged anew, worse ellipses would be drawn no larger. But the factor of a result that a wrong setting
     # wrecked would leave nothing to see once that is cured.
     is_cured = record.level == "bad" and settings != record.parameters
@@ -90,13 +92,15 @@ def replace_layers(
         "group": old.group or record.group,
         "subject": old.subject or record.subject,
     }
+    renewed = OUTPUTS if record.provisional else [*layers, *old.empty]
+    kept.update(empty=[*record.empty, *(output for output in old.empty if output not in renewed)])
     kept.update(origin=old.origin or record.origin)
     kept.update(files=old.files, files_stale=bool(old.files) and not to_files, delivered=old.delivered)
     kept.update(delivered_stale=old.delivered_stale or (bool(old.delivered) and not to_files))
     result.update(**{**asdict(record), **kept})
     for output in fresh.keys() - layers.keys():
         legend.place(fresh[output], result.record.group)
-    if gone := [result.layer_ids.pop(output) for output in layers.keys() - fresh.keys()]:
+    if gone := [result.layer_ids.pop(output) for output in (layers.keys() & renewed) - fresh.keys()]:
         project.removeMapLayers(gone)
     project.setDirty(True)
     if step:

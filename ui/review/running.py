@@ -19,16 +19,18 @@ from qgis.core import (
 )
 
 from ...algorithms.language import tr
+from .precedent import Precedent
 from .stamps import LATER
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 
 
 class Errors(QgsProcessingFeedback):
-    """Gathers why a run stopped."""
+    """Gathers why a run stopped. With a ``precedent``, it asks the run for a provisional result."""
 
-    def __init__(self) -> None:
+    def __init__(self, precedent: Precedent | None = None) -> None:
         super().__init__()
+        self.precedent = precedent
         self.messages: list[str] = []
 
     def reportError(self, error: str, fatalError: bool = False) -> None:
@@ -66,11 +68,12 @@ class Run:
         parameters: Mapping[str, Any],
         finished: Callable[[Run], None],
         stamp_later: bool = False,
+        precedent: Precedent | None = None,
     ) -> None:
         self.problem, self.outputs = "", dict[str, Any]()
         self.inputs = {value for value in parameters.values() if isinstance(value, str)}  # layers among them
         self._finished: Callable[[Run], None] | None = finished
-        self._context, self.feedback = QgsProcessingContext(), Errors()
+        self._context, self.feedback = QgsProcessingContext(), Errors(precedent)
         self._context.setProject(QgsProject.instance())
         if stamp_later:
             scope = QgsExpressionContextScope()

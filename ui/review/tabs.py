@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from typing import Any
 
 from qgis.core import QgsFeatureRequest, QgsVectorLayer
@@ -20,6 +19,7 @@ from .record import Result
 from .rows import rows_of
 from .series_plot import SeriesPlot
 from .summary import Summary
+from .watching import LayerWatch
 from .widgets import combo
 
 
@@ -28,7 +28,7 @@ class Tabs(QTabWidget):
         super().__init__()
         self._canvas, self._marks = canvas, GroupMarks(canvas)
         self._result: Result | None = None
-        self._watched: list[Any] = []
+        self._selections = LayerWatch(self._map_picked, "selectionChanged")
         self._quiet = False  # the lists and the map must not echo each other
         self.summary, self.histogram, self.diagram = Summary(), Histogram(), Diagram()
         self.plot, self.groups = SeriesPlot(), combo()
@@ -53,10 +53,8 @@ class Tabs(QTabWidget):
 
     def let_go(self) -> None:
         """Stop reading the layers, which are about to change or go."""
-        for signal in self._watched:
-            with contextlib.suppress(TypeError, RuntimeError):  # the layer may be gone
-                signal.disconnect(self._map_picked)
-        self._watched, self._result = [], None
+        self._selections.watch([])
+        self._result = None
         for page in self.pages.values():
             page.show_layer(None, page.listing, keep_picked=True)
 
@@ -77,9 +75,7 @@ class Tabs(QTabWidget):
         if self.points.listing is DISPLACEMENTS:
             self.points.read()  # for the rings on the map
         given = result.inputs().get("POINTS") if result else None
-        self._watched = [layer.selectionChanged for layer in [*layers.values(), given] if layer is not None]
-        for signal in self._watched:
-            signal.connect(self._map_picked)
+        self._selections.watch(layer for layer in [*layers.values(), given] if layer is not None)
 
     def _row_picked(self, page: Page, by_user: bool) -> None:
         features = [row["feature"] for row in page.picked_rows()]

@@ -19,13 +19,15 @@ downloadMissingFonts=false
 """
 
 
-def play(scenario, language, folder):
+def play(scenario, language, folder, spoil_freed_memory=True):
+    """Freed memory is overwritten, so that a use of it crashes every time."""
     subprocess.run([ROOT / "scripts" / "package", folder], check=True, capture_output=True)
     settings = folder / "profiles" / "default" / "QGIS" / "QGIS3.ini"
     settings.parent.mkdir(parents=True)
     settings.write_text(OFFLINE)
     environment = {
         **{name: value for name, value in os.environ.items() if name != "QGIS_CUSTOM_CONFIG_PATH"},
+        "MALLOC_PERTURB_": "165" * spoil_freed_memory,
         "PATH": "/usr/bin:/bin",
         "QT_QPA_PLATFORM": "xcb",
         "PLUMBLINE_WINDOW_FOLDER": str(folder),

@@ -366,10 +366,10 @@ def take_everything_away(user, panel):
     registry = QgsApplication.processingRegistry()
     assert sum(model.group() == "Plumbline" for model in registry.providerById("model").algorithms()) == 3
 
+    user.door.freshness.look_now()
+    user.project.clear()  # as when QGIS is closed
     assert qgis.utils.unloadPlugin("plumbline")
     yield
     window = user.iface.mainWindow()
     assert not window.findChild(QDockWidget, "PlumblineReview") and not rings(user)
     assert not window.findChild(QAction, "PlumblineReviewAction") and not registry.providerById("plumbline")
-    user.project.clear()
-    yield

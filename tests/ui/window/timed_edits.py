@@ -36,16 +36,16 @@ def scenario(user):
 
 
 def timed_edit(user, panel, page):
-    """Until the verdict, also in the processor's time, and until the list."""
+    """Until the new result shows, until its verdict is final, and until the whole list is there."""
     times, beats, heart = {}, [time.perf_counter()], QTimer()
-    processor = time.process_time()
+    before = panel.result.record.time
 
     def beat():
         beats.append(time.perf_counter())
-        if "verdict" not in times and user.idle():
-            times.update(verdict=beats[-1] - beats[0], processor=time.process_time() - processor)
-        if "verdict" in times and page.model.shown:
-            times.setdefault("worst rows", beats[-1] - beats[0])
+        if panel.result.record.time != before and page.model.shown:
+            times.setdefault("result", beats[-1] - beats[0])
+        if user.idle():
+            times.setdefault("verdict", beats[-1] - beats[0])
         if "verdict" in times and page.model.is_read:
             times.setdefault("list", beats[-1] - beats[0])
 
