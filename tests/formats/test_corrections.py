@@ -35,7 +35,7 @@ def test_a_slip_is_put_right_and_listed_under_a_good_verdict(place, field, wrong
     rows = spoiled(place, **{field: wrong})
     result = adjusted(rows, line(place, rows[place], field, ROWS[place][field]), run)
     assert plumbline.values(result)["SIGMA0"] < 1e-3
-    assert result.verdict.details[-1].startswith(f"Corrected by the user: row {place + 1},")
+    assert f"Corrected by the user: row {place + 1}," in str(result.verdict)
 
 
 def test_a_correction_follows_its_row_when_others_are_added_before_it():

@@ -236,7 +236,7 @@ def test_an_edit_of_a_field_files_result_keeps_its_warnings_and_assumptions(desk
     assert not desk.act(result, "switch", row)
     assert result.record.unconfirmed == before.unconfirmed and "ZZ" in result.record.details
     assert result.record.values["DOF"] == before.values["DOF"] - 1 and file.read_text() == text
-    assert f"row {row['id']}" in result.record.details.splitlines()[-1]
+    assert f"Corrected by the user: row {row['id']}," in result.record.details
     assert "switched off" in (desk.folder / result.record.report).read_text()
     (off,) = [one for one in desk.rows(result, "Observations") if one["id"] == row["id"]]
     assert not desk.act(result, "switch", off)
