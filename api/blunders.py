@@ -69,7 +69,7 @@ class BlunderResult(Adjusted):
             "blunders": lambda: outputs.blunders_table(self.findings, length_unit),
             "control": lambda: outputs.control_table(self.findings, length_unit),
             "parameters": lambda: parameters_table(self.adjustment),
-            "bounds": lambda: outputs.bounds_table(self.findings, length_unit),
+            "bounds": lambda: outputs.bounds_table(self.findings, self.exaggeration, length_unit),
             "remeasure": lambda: outputs.remeasure_table(self.findings, self.remeasure, length_unit),
         }
 

@@ -19,6 +19,7 @@ from . import options
 from .adjustment import Adjusted
 from .assumptions import Assumption, closing_shots, likely_mistake, misjudged_sigmas, utm_grid
 from .blunders import BlunderResult, find_blunders
+from .grids import likely_grid, missing_grid
 from .job_tables import Files, JobTables
 from .options import Choice, Listener
 from .results import Layers
@@ -26,7 +27,7 @@ from .rounds import averaged
 from .sources import Rows, settings_in, table_of
 from .verdicts.process import process_verdict
 
-MOST_RUNS = 4  # one for each kind of advice, and the last
+MOST_RUNS = 5  # one for each kind of advice, and the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,7 @@ def process(
     points: Rows | None = None,
     *,
     reduction: Choice | None = None,
+    likely_crs: str = "",
     assume: bool = True,
     confirmed: str = "",
     progress: Listener = None,
@@ -90,6 +92,8 @@ def process(
         The control, as in ``build``. If it names no roles, all of it is held.
     reduction
         None reduces to the grid where there is a CRS, and else for curvature and refraction.
+    likely_crs
+        Assumed, if the job has no CRS and its points lie in this one.
     assume
         Follow Plumbline's own advice, such as to join closing shots, and list that under ``ASSUMED``.
     confirmed
@@ -103,7 +107,7 @@ def process(
     # Means and their centring fit better than a side shot is, so the fit must not shrink the precision.
     search = {"scale_by": "a_priori", **{name: value for name, value in more.items() if name not in settings}}
     assume, agreed = options.switch("assume", assume), options.text("confirmed", confirmed).splitlines()
-    stages = options.progress_of(progress)
+    stages, is_local = options.progress_of(progress), settings.get("local")
     tables = JobTables.of(files, None if points is None else table_of("points", points), settings)
     chosen: dict[str, Any] = {} if reduction is None else {"reduction": reduction}
     assumed: list[Assumption] = []
@@ -114,7 +118,11 @@ def process(
         stage, may_assume = stages.part(1 - 0.5**run, 1 - 0.5 ** (run + 1)), assume and run + 1 < MOST_RUNS
         source, stored = tables.source(chosen, stage.part(0, 0.06))
         network, means = averaged(source, stage.part(0.06, 0.2), "reduction" not in chosen)
-        advice = may_assume and (likely_mistake(network, stage.part(0.2, 0.3)) or closing_shots(network))
+        advice = may_assume and (
+            likely_grid(network, "" if is_local else options.text("likely_crs", likely_crs))
+            or likely_mistake(network, stage.part(0.2, 0.3))
+            or closing_shots(network)
+        )
         if not advice:
             found = find_blunders(network, progress=stage.part(0.3, 0.9), **search)
             advice = (
@@ -132,7 +140,7 @@ def process(
     texts = [assumption.text for assumption in assumed]
     return ProcessResult.of(
         process_verdict(found.verdict, means, traverses, closures, texts, agreed, found.length_unit),
-        found.notes,
+        [*found.notes, *([] if is_local else missing_grid(network))],
         found.inputs,
         found.exaggeration,
         found=found,

@@ -25,6 +25,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsUnitTypes,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
@@ -38,7 +39,8 @@ PAGE = (297, 210)  # mm, as are all places below
 MAP = QRectF(10, 10, 200, 190)
 SIDE, SIDE_WIDTH = 213, 74
 MARGIN = 1.15  # of the layers' extent, which leaves room for labels
-ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10)
+ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
+MOST_NAMES = 200  # more would cover each other on A4
 _ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
 
 
@@ -81,6 +83,19 @@ def plan_layout(project: QgsProject, layers: Sequence[QgsVectorLayer], sheet: Sh
         stamp.setItemRotation(-25)
         stamp.setItemOpacity(0.6)
     return layout
+
+
+def label_all(points: QgsVectorLayer) -> None:
+    """Paper cannot be zoomed, so the names are small and close, and none is left out for lack of room."""
+    if not isinstance(points.labeling(), QgsVectorLayerSimpleLabeling):
+        return
+    settings = points.labeling().settings()
+    text = settings.format()
+    text.setSize(7)
+    text.buffer().setSize(0.5)
+    settings.setFormat(text)
+    settings.dist, settings.displayAll = 1.4, points.featureCount() <= MOST_NAMES
+    points.setLabeling(QgsVectorLayerSimpleLabeling(settings))
 
 
 def _map(layout: QgsPrintLayout, layers: Sequence[QgsVectorLayer], metres: float) -> tuple[Any, float]:

@@ -42,6 +42,7 @@ WORDS = {
     "weighted": phrase("weighted"),
     "datum": phrase("datum"),
 }
+WARNING = "▲"  # before a line, as before the word caution
 LEVELS = {"good": phrase("✔ Good"), "caution": phrase("▲ Caution"), "bad": phrase("✖ Bad")}
 
 

@@ -13,7 +13,7 @@ from ...algorithms.means import Means
 from ...algorithms.traverse import TraverseCheck
 from ...algorithms.verdict import Level, Verdict
 from ...ui.reports.traverse_wording import explanation
-from ...ui.wording import ratio
+from ...ui.wording import ratio, span
 from .closures import closures_verdict
 from .traverse import MOST_TOLD
 
@@ -45,6 +45,16 @@ def process_verdict(
     verdict = _with_traverses(verdict, traverses, length_unit)
     if (loops := closures_verdict(closures)).level == "bad":  # the adjustment has weighed them all
         verdict = _joined(verdict, "caution", loops.headline, [f"{loops.headline} {loops.details[0]}"])
+    elif len(levelled := np.flatnonzero(np.isfinite(closures.length) | np.isfinite(closures.setups))):
+        worst = levelled[np.argmax(np.abs(closures.misclosure[levelled]) / closures.limit[levelled])]
+        text = trn(
+            "The levelling closes to {size}, with a limit of {limit}.",
+            "The weakest of {count} levelling lines closes to {size}, with a limit of {limit}.",
+            len(levelled),
+            size=span(abs(closures.misclosure[worst])),
+            limit=span(closures.limit[worst]),
+        )
+        verdict = _joined(verdict, "good", "", [text])
     open_ = [text for text in assumed if text not in confirmed]
     lines = [
         tr("Assumed: {text}", text=text) if text in open_ else tr("Confirmed: {text}", text=text)

@@ -9,7 +9,7 @@ import numpy as np
 from ...algorithms.language import listed, tr
 from ...algorithms.messages import InputError, Note
 from ...algorithms.model.equations import KIND, of_type, on_circle, touched, trait
-from ...algorithms.network import EAST, HEIGHT, NORTH, Array, Network
+from ...algorithms.network import EAST, HEIGHT, NORTH, Array, Network, Role
 from ...algorithms.reductions.earth import Earth, is_conformal
 from ...algorithms.reductions.neglected import neglected
 from ...algorithms.reductions.projection import Projection, projection_of
@@ -266,7 +266,7 @@ def _on_earth(network: Network, earth: Earth, baselines: bool) -> list[Note]:
         )
         notes.append(Note(text))
     if (o.kind == KIND["azimuth"]).any():
-        notes.append(_azimuth_note(position, earth))
+        notes.append(_azimuth_note(network, position, earth))
     if baselines or (earth.reduction == "grid" and of_type(o, "distance", "slope_distance").any()):
         notes += _assumed_heights(network, earth)
     if baselines:
@@ -281,7 +281,7 @@ def _on_earth(network: Network, earth: Earth, baselines: bool) -> list[Note]:
     return notes
 
 
-def _azimuth_note(position: Array, earth: Earth) -> Note:
+def _azimuth_note(network: Network, position: Array, earth: Earth) -> Note:
     angle = float(np.degrees(earth.convergence(position)).mean())
     if earth.true_north:
         return Note(tr("Azimuths count from true north; the convergence here is {angle:.4f}°.", angle=angle))
@@ -290,7 +290,11 @@ def _azimuth_note(position: Array, earth: Earth) -> Note:
         "from true north, say so with AZIMUTH_NORTH.",
         angle=angle,
     )
-    return Note(text, warning=True)
+    # One between two fixed points, as a data collector books for its backsight, turns nothing.
+    o, held = network.observations, (network.points.role[:, :HEIGHT] == Role.FIXED).all(axis=1)
+    return Note(
+        text, warning=bool((of_type(o, "azimuth") & o.use & ~(held[o.station] & held[o.target])).any())
+    )
 
 
 def _assumed_heights(network: Network, earth: Earth) -> list[Note]:

@@ -184,14 +184,16 @@ def points_with_bounds(findings: Findings, length_unit: str = "m") -> Table:
     return replace(table, columns={**table.columns, **bounds})
 
 
-def bounds_table(findings: Findings, length_unit: str = "m") -> Table:
-    """An enlarged circle for each bound."""
+def bounds_table(findings: Findings, exaggeration: float, length_unit: str = "m") -> Table:
+    """A circle for each bound that has a place, enlarged as the ellipses are so that the two compare."""
     result = findings.result
-    point, part = np.nonzero(findings.bounds.bound > 0)
+    point, part = np.nonzero((findings.bounds.bound > 0) & np.isfinite(result.position[:, :1]))
     radius, sight = findings.bounds.bound[point, part], typical_sight(result.network, result.position)
     # The largest must stay on the map, however small the others then come out.
     largest = np.array([radius.max(initial=0.0)])
-    factor = min(round_exaggeration(radius, sight), round_exaggeration(largest, sight, 0.5))
+    has_ellipses = (result.ellipses.major > 0).any()
+    wanted = exaggeration if has_ellipses or exaggeration > 1 else round_exaggeration(radius, sight)
+    factor = min(wanted, round_exaggeration(largest, sight, 2.0))
     columns = {
         "id": result.network.points.ids[point],
         "part": np.array(["plan", "height"], dtype=object)[part],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -46,9 +47,10 @@ class CoordinateList(NamedTuple):
     decimals: int
 
     def cells(self, order: int) -> list[list[Cell]]:
-        """Point, three rounded coordinates and description."""
+        """Point, three rounded coordinates and description. P2 comes before P10."""
         columns = [cells(self.position[:, axis].round(self.decimals) + 0.0) for axis in ORDERS[order]]
-        return [list(row) for row in zip(self.ids.tolist(), *columns, self.descriptions.tolist())]
+        rows = zip(self.ids.tolist(), *columns, self.descriptions.tolist())
+        return [list(row) for row in sorted(rows, key=lambda row: _in_counting_order(row[0]))]
 
     def header(self, order: int) -> list[Cell]:
         """The names of those cells."""
@@ -71,6 +73,10 @@ class CoordinateList(NamedTuple):
         )
         # Excel needs the mark to read other letters than ASCII, and some CAD programs stumble on it.
         return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _in_counting_order(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
 def coordinate_list(points: Table, decimals: int, unit: str = "m") -> CoordinateList:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...algorithms.network import Array
 from .coordinate_list import CoordinateList
@@ -25,6 +26,7 @@ COLOURS = {
 }
 _UNIT_CODES = {"m": 6, "ft": 2, "usft": 2}  # of $INSUNITS; older programs have no code for the US foot
 LETTERS_ACROSS = 150  # heights of a letter in the drawing's width, which gives 2 mm on A4
+LETTERS_BETWEEN = 10  # and from a point to its neighbour, which leaves room for three lines of text
 
 
 def dxf_bytes(
@@ -33,7 +35,8 @@ def dxf_bytes(
     """Points at ``plan`` with their texts, lines by layer, and notes below it all."""
     drawn = np.flatnonzero(np.isfinite(plan).all(axis=1))
     low, high = plan[drawn].min(axis=0), plan[drawn].max(axis=0)
-    size = float(f"{(high - low).max() / LETTERS_ACROSS:.1g}") or 1.0
+    largest = float(f"{(high - low).max() / LETTERS_ACROSS:.1g}") or 1.0
+    size = min(largest, float(f"{_spacing(plan[drawn]) / LETTERS_BETWEEN:.1g}"))
     groups: list[Group] = [(0, "SECTION"), (2, "HEADER"), (9, "$ACADVER"), (1, "AC1009")]
     groups += [
         (9, "$INSUNITS"),
@@ -71,9 +74,15 @@ def dxf_bytes(
             groups += [group for x, y in vertices for group in ((0, "VERTEX"), (8, layer), *_place(x, y))]
             groups += [(0, "SEQEND"), (8, layer)]
     for line, text in enumerate(notes):
-        groups += _label("NOTES", low[0], low[1] - size * (8 + 3 * line), 2 * size, text)
+        groups += _label("NOTES", low[0], low[1] - largest * (8 + 3 * line), 2 * largest, text)
     groups += [(0, "ENDSEC"), (0, "EOF")]
     return "".join(f"{code:3}\r\n{value}\r\n" for code, value in groups).encode("ascii")
+
+
+def _spacing(plan: Array) -> float:
+    """The median distance from a point to its nearest neighbour; infinite if there is only one place."""
+    places = np.unique(plan, axis=0)
+    return float(np.median(cKDTree(places).query(places, 2)[0][:, 1]))
 
 
 def _place(x: float, y: float, z: float = 0.0) -> list[Group]:

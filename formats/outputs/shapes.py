@@ -9,16 +9,24 @@ import numpy as np
 from ...algorithms.model.azimuth_marks import azimuth_marks
 from ...algorithms.model.equations import State, lines_of
 from ...algorithms.network import EAST, NONE, Array, Network
+from ...algorithms.numerics.keys import edge_key
 from ...algorithms.quality.precision import Ellipses
 
 ELLIPSE_VERTICES = 48
 
 
 def typical_sight(network: Network, position: Array) -> float:
-    """The median length of a line of sight in plan; 0 if none has a length."""
+    """The median length of a line of sight in plan; 0 if none has a length.
+
+    Side shots count only if there is nothing else, since they are many and short.
+    """
     _, near, far = lines_of(network.observations)
-    length = np.hypot(*(position[near, :2] - position[far, :2]).T)
-    length = length[length > 0]
+    length, count = np.hypot(*(position[near, :2] - position[far, :2]).T), len(position)
+    neighbours = np.bincount(
+        np.concatenate(np.divmod(np.unique(edge_key(near, far, count)), count)), minlength=count
+    )
+    inner = (length > 0) & (np.minimum(neighbours[near], neighbours[far]) > 1)
+    length = length[inner if inner.any() else length > 0]
     return float(np.median(length)) if len(length) else 0.0
 
 

@@ -29,7 +29,7 @@ from ...formats.files.atomic import FileSet, cannot_write, writing
 from ...formats.outputs.coordinate_list import CoordinateList
 from ...formats.outputs.dxf import dxf_bytes
 from ...formats.outputs.workbook import Cell, workbook_bytes
-from ...ui.plan_layout import Sheet, plan_layout
+from ...ui.plan_layout import Sheet, label_all, plan_layout
 from ...ui.reports.handover import Stated, handed_over, stamp_for
 from ...ui.reports.page import program
 from ...ui.styles import adjustment as styles
@@ -211,6 +211,7 @@ class Deliverables:
         for layer in reversed(layers):
             layer.setCrs(own_crs(self.sources["points"]))
             project.addMapLayer(layer)
+        label_all(layers[0])
         return layers
 
     def layout(self, project: QgsProject, layers: list[QgsVectorLayer]) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from qgis.core import (
@@ -28,6 +28,7 @@ from ..inputs.drawn import has_lines, named_by_lines
 from ..inputs.lookup import Opened
 from ..inputs.tables import Inputs
 from ..layers import read_table
+from ..parameter_labels import in_the_dialog
 from .places import place_behind
 
 
@@ -38,7 +39,7 @@ def record_run(
     inputs: Inputs,
     verdict: Verdict,
     values: dict[str, Any],
-    notes: Iterable[Note],
+    notes: Sequence[Note],
 ) -> Record:
     """The record of a finished run."""
     parameters, whole, project = {}, True, context.project()
@@ -59,7 +60,8 @@ def record_run(
         algorithm=algorithm.id(),
         level=verdict.level,
         headline=verdict.headline,
-        details="\n".join(verdict.lines[1:]),
+        details="\n".join([*verdict.lines[1:], *in_the_dialog(algorithm, " ".join(verdict.details))]),
+        warnings=[note.text for note in notes if note.warning],
         parameters=parameters,
         whole=whole,
         values={name: value for name, value in values.items() if not name.startswith("OUTPUT")},
@@ -72,8 +74,12 @@ def record_run(
 
 
 def _advice(algorithm: QgsProcessingAlgorithm, notes: Iterable[Note]) -> list[dict[str, Any]]:
-    """The warnings that this algorithm's own parameters would cure."""
-    cures = [(note.text, as_parameters(note.advice)) for note in notes if note.warning and note.advice]
+    """The warnings and remarks that this algorithm's own parameters would cure."""
+    cures = [
+        (note.text, as_parameters(note.advice))
+        for note in notes
+        if (note.warning or note.remark) and note.advice
+    ]
     return [
         {"text": text, "parameters": cure}
         for text, cure in cures
@@ -91,7 +97,9 @@ def _subject(parameters: dict[str, Any], inputs: Inputs) -> str:
 def _origin(parameters: dict[str, Any], inputs: Inputs) -> str:
     layer = inputs.layer("OBSERVATIONS")
     place = None if layer is None else place_behind(layer)
-    return str(next(iter([*files_in(parameters.get("FILES")), *([place.path] if place else [])]), ""))
+    # The largest, which the list of control is not.
+    files = sorted(files_in(parameters.get("FILES")), key=lambda file: -file.stat().st_size)
+    return str(next(iter([*files, *([place.path] if place else [])]), ""))
 
 
 def input_stamps(

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingOutputString,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
 )
@@ -70,6 +71,11 @@ class Process(Algorithm):
                 tr("For shots that have no station record before them."),
                 advanced=True,
             ),
+            parameters.described(
+                QgsProcessingParameterCrs("LIKELY_CRS", tr("CRS to assume"), optional=True),
+                tr("For a job with no CRS, if its points lie in this one. The panel gives the project's."),
+                advanced=True,
+            ),
             parameters.switch(
                 "ASSUME",
                 tr("Follow Plumbline's own advice"),
@@ -104,6 +110,8 @@ class Process(Algorithm):
         from ...ui.styles import blunders as faults
 
         files, search = job.inputs.value("FILES"), job.options_for(find_blunders)
+        likely = job.inputs.opened.systems["LIKELY_CRS"]
+        search["likely_crs"] = likely.toWkt(likely.WktVariant.WKT_PREFERRED) if likely.isValid() else ""
         if bool(files) == (job.inputs.source("OBSERVATIONS") is not None):
             raise InputError(tr("Give either field files or a layer of observations."))
         if files:
@@ -111,7 +119,9 @@ class Process(Algorithm):
                 lambda: job.call(process, files, job.points, **search, **job.inputs.reading())
             )
         else:
-            result = job.search(lambda: job.call(process, job.source(), **search))
+            result = job.search(
+                lambda: job.call(process, job.source(), **search, **job.inputs.options(["local"]))
+            )
         if result.crs and not job.inputs.crs.isValid():
             job.inputs.crs = QgsCoordinateReferenceSystem(result.crs)
         return job.give(

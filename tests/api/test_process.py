@@ -4,7 +4,7 @@ import numpy as np
 import plumbline
 import pytest
 from conftest import ROOT
-from surveys import SQUARE, all_sights, point_rows
+from surveys import SQUARE, all_sights, point_rows, sight
 
 SITE = ROOT / "examples" / "site" / "site.rw5"
 # What the example was simulated from.
@@ -186,3 +186,27 @@ def test_control_in_feet_on_a_grid_in_metres_is_told_so():
     ]
     with pytest.raises(plumbline.InputError, match="feet and metres"):
         plumbline.process(plumbline.build(control, sights(), crs=27700))
+
+
+def test_levelling_tells_its_misclosure_and_draws_no_bounds():
+    rows = [
+        {"from": a, "to": b, "dh": dh, "km": 1}
+        for a, b, dh in (("A", "B", 1), ("B", "C", 1), ("C", "A", -2.004))
+    ]
+    result = plumbline.process(plumbline.build([{"id": "A", "height": 10}], rows))
+    assert "closes to 4.0 mm, with a limit of 10.4 mm." in str(result.verdict)
+    assert not plumbline.tables(result)["bounds"]
+
+
+def test_short_side_shots_do_not_shrink_the_ellipses_and_bounds_are_enlarged_alike():
+    near = {f"S{n}": (SQUARE["D"][0] + 3 + n / 10, SQUARE["D"][1] + 2, 0) for n in range(60)}
+    shots = [
+        sight({**SQUARE, **near}, kind, "D", name) for name in near for kind in ("direction", "distance")
+    ]
+    exact = all_sights(SQUARE, ["direction", "distance"])
+    plain, busy = (
+        plumbline.tables(plumbline.process(plumbline.build(CONTROL, rows))) for rows in (exact, exact + shots)
+    )
+    factor = busy["ellipses"][0]["exaggeration"]
+    assert factor >= plain["ellipses"][0]["exaggeration"] / 5
+    assert {row["exaggeration"] for row in busy["bounds"]} == {factor}

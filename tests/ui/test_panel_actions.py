@@ -9,22 +9,28 @@ from conftest import ROOT
 from desk import square
 from plumbline import PlumblineError
 from plumbline.ui.review import instruments, keeping
+from plumbline.ui.review.deliverables import job_name
 from plumbline.ui.review.dropping import is_field_file
 from plumbline.ui.review.edits import typed_value
+from plumbline.ui.review.field_book import new_field_book
 from plumbline.ui.review.listings import OBSERVATIONS, can_accept
 from plumbline.ui.review.record import PROPERTY, record_of, results_in_project
 from plumbline.ui.review.rows import RowModel
-from plumbline.ui.review.running import to_load
+from plumbline.ui.review.running import algorithm_of, to_load
+from plumbline.ui.review.starting import plausible_layers
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsGeometry,
     QgsProcessingContext,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildDependency,
     QgsProcessingModelOutput,
+    QgsVectorLayerUtils,
 )
 from qgis.core import QgsProcessingModelChildParameterSource as Given
-from qgis_runs import Log
+from qgis_runs import Log, write_csv
 from surveys import SQUARE, all_sights, point_rows
 
 EXAMPLES = ROOT / "examples"
@@ -232,6 +238,7 @@ def test_an_edit_of_a_field_files_result_keeps_its_warnings_and_assumptions(desk
     file, result = site_with(desk, "\nOC,", "\nZZ,what is this\nOC,")
     before, text = result.record, file.read_text()
     assert before.level == "caution" and before.unconfirmed and "ZZ" in before.details
+    assert len(before.warnings) == 1 and "ZZ" in before.warnings[0]
     row = desk.rows(result, "Observations")[0]
     assert not desk.act(result, "switch", row)
     assert result.record.unconfirmed == before.unconfirmed and "ZZ" in result.record.details
@@ -319,3 +326,36 @@ def test_a_drop_takes_every_field_file_and_nothing_of_qgiss(shared, tmp_path):
     for name, text in others.items():
         (tmp_path / name).write_text(text)
     assert not any(map(is_field_file, [tmp_path, *tmp_path.iterdir()]))
+
+
+def test_a_job_is_named_after_its_field_file_and_not_its_control(desk):
+    control = write_csv(desk.folder / "control.csv", [{"id": 1, "north": 2000, "east": 5000, "height": 100}])
+    desk.corrector.start_new(
+        "plumbline:process", {"FILES": [str(control), str(EXAMPLES / "site" / "site.rw5")]}
+    )
+    assert not desk.wait() and job_name(results_in_project()[0]) == "site"
+
+
+def test_staff_readings_typed_into_a_new_field_book_are_found_and_processed(desk):
+    points, _, levels = desk.project.addMapLayers(
+        new_field_book(desk.folder / "b.gpkg", QgsCoordinateReferenceSystem())
+    )
+    rows = [
+        ("BM1", 1.5, None, None),
+        ("TP1", 1.3, None, 0.7),
+        ("MH", None, 1.1, None),
+        ("BM1", None, None, 2.102),
+    ]
+    for layer, names, cells in [
+        (points, ("id", "role", "height"), [("BM1", "fixed", 50)]),
+        (levels, ("point", "BS", "IS", "FS"), rows),
+    ]:
+        layer.startEditing()
+        for row in cells:
+            given = dict(zip(map(layer.fields().indexOf, names), row))
+            assert layer.addFeature(QgsVectorLayerUtils.createFeature(layer, QgsGeometry(), given))
+        assert layer.commitChanges()
+    desk.corrector.start_new("plumbline:process", plausible_layers(algorithm_of("plumbline:process")))
+    assert not desk.wait()
+    heights = {row["id"]: row["height"] for row in desk.rows(results_in_project()[0], "Points")}
+    assert heights == pytest.approx({"BM1": 50, "TP1": 50.801, "MH": 51.001})

@@ -13,7 +13,7 @@ from ...algorithms.language import language, tr
 from ...algorithms.messages import Note
 from ...algorithms.verdict import Verdict
 from ..palette import GREEN, INK, ORANGE, RED
-from ..wording import banner, grouped
+from ..wording import WARNING, banner, grouped
 
 MOST_ROWS = 1000  # of a table that is shown whole
 MOST_COLUMNS = 10  # that fit A4 in the usual letters
@@ -32,6 +32,7 @@ p {{ margin: .4em 0; overflow-wrap: anywhere; }}
 .verdict {{ border-left: 6px solid {ORANGE}; background: #fdf6e6; padding: .5em .9em; margin: .5em 0; }}
 .verdict ul {{ margin: .5em 0 .3em; padding: .5em 0 0 1.2em; border-top: 1px solid #0002; }}
 .verdict li {{ margin: .2em 0; overflow-wrap: anywhere; }}
+.verdict li.warning {{ list-style-type: "{WARNING} "; }}
 .verdict strong {{ font-size: 12.5pt; }}
 .good {{ border-color: {GREEN}; background: #e9f7f2; }}
 .bad {{ border-color: {RED}; background: #fceee4; }}
@@ -86,9 +87,10 @@ def program() -> tuple[str, str]:
 class Page:
     """A report that opens with its verdict and warnings. Add the rest in reading order."""
 
-    def __init__(self, verdict: Verdict, notes: Iterable[Note] = ()) -> None:
+    def __init__(self, verdict: Verdict, notes: Sequence[Note] = ()) -> None:
         self.title, self.verdict = "", verdict
         self._notes = [note for note in notes if not note.warning and note.text not in verdict.details]
+        self._warnings = {note.text for note in notes if note.warning}
         self._parts: list[str] = []
 
     def asides(self, texts: Sequence[str]) -> None:
@@ -164,7 +166,7 @@ class Page:
                 f"<title>{escape(self.title)}</title><style>{_STYLE}</style></head><body>",
                 f"<h1>{escape(self.title)}</h1>",
                 f'<p class="aside">{escape(byline)}</p>',
-                _verdict(self.verdict),
+                _verdict(self.verdict, self._warnings),
                 *self._parts,
                 '<section class="closing">',  # in one piece, so that no one signs an empty page
                 f"<h2>{escape(tr('Project and settings'))}</h2>",
@@ -181,12 +183,13 @@ def _facts(rows: Facts) -> str:
     return f'<table class="facts">{body}</table>'
 
 
-def _verdict(verdict: Verdict) -> str:
+def _verdict(verdict: Verdict, warnings: set[str]) -> str:
     headline = f"<p><strong>{escape(banner(verdict))}</strong></p>"
     colour, tint = (RED, "#fceee4") if verdict.alarm == "alarm" else (ORANGE, "#fdf6e6")
     look = f"<style>.verdict.{verdict.level} {{ border-color: {colour}; background: {tint}; }}</style>"
     answers = "".join(f"<p>{escape(text)}</p>" for text in verdict.answers)
-    details = "".join(f"<li>{escape(text)}</li>" for text in verdict.details)
+    opening = {False: "<li>", True: '<li class="warning">'}
+    details = "".join(f"{opening[text in warnings]}{escape(text)}</li>" for text in verdict.details)
     return (look if verdict.alarm and verdict.level != "bad" else "") + (
         f'<div class="verdict {verdict.level}">{headline}{answers}{details and f"<ul>{details}</ul>"}</div>'
     )

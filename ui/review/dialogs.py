@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import qgis.utils
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingContext
-from qgis.PyQt.QtWidgets import QLineEdit
+from qgis.gui import QgsProjectionSelectionDialog
+from qgis.PyQt.QtWidgets import QLineEdit, QWidget
 
 from ...algorithms.language import listed, tr
 from ...algorithms.messages import PlumblineError
@@ -28,7 +29,7 @@ def filled_in(algorithm_id: str, settings: Mapping[str, Any]) -> Any:
         if definition.type() == "source":
             values.setdefault(name, None)
         elif definition.type() == "crs" and values.get(name):
-            values[name] = QgsCoordinateReferenceSystem.fromWkt(values[name])
+            values[name] = QgsCoordinateReferenceSystem(values[name])
     dialog = importlib.import_module("processing").createAlgorithmDialog(algorithm_id, values)
     if files := values.get("FILES"):
         _show_files(dialog, files)
@@ -42,6 +43,20 @@ def _show_files(dialog: Any, files: list[str]) -> None:
         wrapper.setParameterValue(None, QgsProcessingContext())
         dialog.algorithm().files_unless_chosen = files
         wrapper.wrappedWidget().findChild(QLineEdit).setText(listed(Path(file).name for file in files))
+
+
+def ask_for_crs(parent: QWidget, chosen: Callable[[dict[str, Any]], None]) -> Any:
+    """QGIS's own list. ``chosen`` gets the parameter CRS."""
+
+    def accepted() -> None:
+        if (crs := dialog.crs()).isValid():
+            chosen({"CRS": crs.authid() or crs.toWkt()})
+
+    dialog = QgsProjectionSelectionDialog(parent)
+    dialog.setModal(True)
+    dialog.setWindowTitle(tr("Which CRS are the coordinates in?"))
+    dialog.accepted.connect(accepted)
+    return dialog
 
 
 def in_words(algorithm_id: str, settings: Mapping[str, Any]) -> str:

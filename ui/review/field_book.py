@@ -1,4 +1,4 @@
-"""A new, empty field book: a GeoPackage of points and observations, with forms to fill them in by."""
+"""A new, empty field book: a GeoPackage of points, observations and staff readings, with their forms."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QFontMetrics
+from qgis.PyQt.QtWidgets import QApplication
 
 from ...algorithms.language import tr
 from ...algorithms.messages import PlumblineError
@@ -45,6 +47,10 @@ _TABLES = {
             **{"set": _TEXT, "use": "integer", "remark": _TEXT},
         },
     ),
+    "levels": (
+        "None",
+        {"point": _TEXT, **dict.fromkeys(("BS", "IS", "FS", "distance"), _NUMBER), "remark": _TEXT},
+    ),
 }
 _TYPES = ("direction", "angle", "distance", "slope_distance", "zenith", "height_diff", "azimuth")
 _ROLES = ("new", "fixed", "datum")
@@ -70,6 +76,11 @@ def _aliases() -> dict[str, str]:
         "set": tr("Set of directions"),
         "use": tr("Use"),
         "remark": tr("Remark"),
+        "point": tr("Point"),
+        "BS": tr("Backsight reading"),
+        "IS": tr("Intermediate reading"),
+        "FS": tr("Foresight reading"),
+        "distance": tr("Length of the set-up"),
     }
 
 
@@ -85,7 +96,9 @@ def new_field_book(path: Path, crs: QgsCoordinateReferenceSystem) -> list[QgsVec
     layers = [QgsVectorLayer(f"{path}|layername={table}", f"{path.stem} {table}") for table in _TABLES]
     for layer, style in zip(layers, (styles.points, styles.sights)):
         style(layer)
+    for layer in layers:
         _set_form(layer)
+        _fit_columns(layer)
         layer.setCustomProperty(DATA, True)
     return layers
 
@@ -128,3 +141,14 @@ def _set_form(layer: QgsVectorLayer) -> None:
             layer.setFieldConstraint(place, QgsFieldConstraints.Constraint.ConstraintNotNull)
         if name == "id":
             layer.setFieldConstraint(place, QgsFieldConstraints.Constraint.ConstraintUnique)
+
+
+def _fit_columns(layer: QgsVectorLayer) -> None:
+    """The attribute table would cut the longer headings."""
+    table, metrics = layer.attributeTableConfig(), QFontMetrics(QApplication.font())
+    table.update(layer.fields())
+    for place in range(layer.fields().count()):
+        table.setColumnWidth(
+            place, max(metrics.horizontalAdvance(f"{layer.attributeDisplayName(place)}MMM"), 80)
+        )
+    layer.setAttributeTableConfig(table)

@@ -24,7 +24,7 @@ from .events import EVENTS
 from .freshness import Freshness
 from .instruments import project_instrument
 from .precedent import Precedent
-from .record import Record, results_in_project
+from .record import Record, is_empty, results_in_project
 from .running import algorithm_of
 from .starting import kind_of, plausible_layers
 from .verdict_views import Announcer
@@ -136,7 +136,7 @@ class FrontDoor(QObject):
             read = self._services.read_observations
             self.panel = ReviewPanel(self._iface, read, self.ways_in, self.freshness, self.announcer)
             self._iface.addTabifiedDockWidget(_RIGHT, self.panel, [], True)
-            width = 29 * self.panel.fontMetrics().height()
+            width = 32 * self.panel.fontMetrics().height()
             self._iface.mainWindow().resizeDocks([self.panel], [width], Qt.Orientation.Horizontal)
         self._tuck_viewer_away()
         self.panel.setUserVisible(True)
@@ -178,6 +178,7 @@ class FrontDoor(QObject):
             legend.show_only(new[0])
             # Or the next layer that the user adds would go into a hidden group.
             self._iface.layerTreeView().setCurrentIndex(QModelIndex())
+            self._iface.layerTreeCanvasBridge().setCanvasLayers()  # or its own zoom would come after ours
             view.bring_into_view(self._iface.mapCanvas(), new[0])
         if self.panel is not None:
             self.panel.find_results()
@@ -208,9 +209,8 @@ class FrontDoor(QObject):
         sigmas = (
             {name: value for name, value in instrument.sigmas.items() if known(name)} if instrument else {}
         )
-        self.panel.corrector.start_new(
-            PROCESS, {**({"FILES": list(files)} if files else {}), **layers, **sigmas}
-        )
+        given = {"FILES": list(files)} if files else {}
+        self.panel.corrector.start_new(PROCESS, {**given, **layers, **sigmas, **view.likely_crs()})
 
     def _dropped(self, ours: list[str], others: list[str]) -> None:
         """A table of points that came with the field files is their control."""
@@ -232,7 +232,7 @@ class FrontDoor(QObject):
         instrument = project_instrument()
         settings = {**plausible_layers(algorithm_of(PROCESS)), **(instrument.sigmas if instrument else {})}
         self.show_panel()
-        self.panel.dialog = dialogs.filled_in(PROCESS, settings)
+        self.panel.dialog = dialogs.filled_in(PROCESS, {**settings, **view.likely_crs()})
         self.panel.dialog.show()
 
     def _choose_book(self) -> None:
@@ -257,9 +257,18 @@ class FrontDoor(QObject):
             layer.startEditing()
         view.prepare_for_drawing(self._iface.mapCanvas(), layers[0])
         self._iface.setActiveLayer(layers[0])
-        text = tr("Add the points. Then draw a line for each observation, or type its row in the table.")
-        action = tr("Process"), partial(self.process, [], POINTS=layers[0].id(), OBSERVATIONS=layers[1].id())
+        text = tr("Add the points. Then draw or type the observations, or type the levels.")
+        action = tr("Process"), partial(self._process_book, *(layer.id() for layer in layers))
         self.announcer.say(tr("New field book"), text, "", action)
+
+    def _process_book(self, points: str, *tables: str) -> None:
+        """The table that has been filled in; the dialog, if both have."""
+        layers = map(QgsProject.instance().mapLayer, tables)
+        filled = [layer.id() for layer in layers if layer is not None and not is_empty(layer)]
+        if len(filled) > 1:
+            self._process_layers()
+        else:
+            self.process([], POINTS=points, OBSERVATIONS=next(iter(filled), tables[0]))
 
 
 def _layers_of(files: Sequence[str]) -> dict[str, str]:

@@ -16,7 +16,7 @@ from qgis.PyQt.QtWidgets import QAction
 from ...algorithms.language import listed, tr
 from ...algorithms.messages import PlumblineError
 from ..wording import grouped
-from . import dialogs, editing, enlarge, legend
+from . import dialogs, editing, enlarge, legend, view
 from .corrector import SEARCHABLE, Corrector
 from .deliverables import DeliverDialog, can_deliver
 from .form import Form
@@ -54,6 +54,7 @@ class ReviewPanel(QgsDockWidget):
         self._results: list[Result] = []
         self._shown: tuple[Any, ...] = ()  # what the verdict and its offers were made from
         self._sigma0_before: float | None = None
+        self._crs_before = ""
         self._is_replacing = self._is_stopped = self._owes_redraw = False
         self._canvas = iface.mapCanvas()
         self._idle = QTimer(self)
@@ -181,15 +182,18 @@ class ReviewPanel(QgsDockWidget):
             state := (result.record, self._why_void(result))
         ):
             self._shown = record, why = state
-            lines = record.details.splitlines()
+            lines = sorted(record.details.splitlines(), key=lambda line: line not in record.warnings)
             if not why:
                 self.form.banner.show_verdict(record)
+                lines += [
+                    tr("The points have no positions, so the map shows nothing. See the other tabs.")
+                ] * (not view.has_positions(result))
             elif record.provisional:
                 self.form.banner.show_void(f"{record.headline} {why}")
             else:
                 self.form.banner.show_void(why)
                 lines.insert(0, tr("It was: {headline}", headline=record.headline))
-            self.tabs.summary.show_findings([] if why else self._offers(result), lines)
+            self.tabs.summary.show_findings([] if why else self._offers(result), lines, record.warnings)
         self._show_buttons()
 
     def _why_void(self, result: Result) -> str:
@@ -213,6 +217,13 @@ class ReviewPanel(QgsDockWidget):
             tip = tr("Agrees to these assumptions. To refuse them, open Settings.")
             offers.append(Offer(text, tr("Confirm"), changing({"CONFIRMED": record.values["ASSUMED"]}), tip))
         for advice in record.advice:
+            if advice["parameters"] == {
+                "CRS": ""
+            }:  # it comes first, since it explains whatever else is wrong
+                chosen = partial(self._do, self.corrector.change_settings)
+                asking = partial(self._open, partial(dialogs.ask_for_crs, self, chosen))
+                offers.insert(0, Offer(advice["text"], tr("Choose CRS"), asking))
+                continue
             tip = dialogs.in_words(record.algorithm, advice["parameters"])
             offers.append(Offer(advice["text"], tr("Apply"), changing(advice["parameters"]), tip))
         if record.files_stale:
@@ -272,11 +283,14 @@ class ReviewPanel(QgsDockWidget):
 
     def _replacing(self) -> None:
         self._is_replacing, self._sigma0_before = True, _sigma0(self.result)
+        self._crs_before = view.crs_of(self.result)
         self.tabs.let_go()
 
     def _ran_again(self, problem: str) -> None:
         self._is_replacing, self._owes_redraw = False, not problem
         self._show(self.result, is_rerun=True)
+        if not problem and self.result is not None and view.crs_of(self.result) != self._crs_before:
+            view.bring_into_view(self._canvas, self.result)
         if problem and self.result is not None and self.result.record.provisional:
             self.form.say(problem)
         elif problem:

@@ -42,6 +42,7 @@ class Record:
     files_stale: bool = False  # they hold an earlier result
     delivered: str = ""  # the folder of the deliverables
     delivered_stale: bool = False
+    warnings: list[str] = field(default_factory=list)  # those of the details that are
     provisional: bool = False  # adjusted after an edit, but not yet searched for faults
 
     @property
@@ -65,6 +66,11 @@ class Record:
     def attach(self, layer: QgsMapLayer, output: str) -> None:
         """Mark a layer as this run's output of that name."""
         layer.setCustomProperty(PROPERTY, json.dumps({"version": VERSION, "output": output, **asdict(self)}))
+
+
+def is_empty(layer: QgsVectorLayer) -> bool:
+    """By reading it: QGIS cannot always count the rows."""
+    return next(layer.getFeatures(), None) is None
 
 
 def record_of(layer: QgsMapLayer) -> tuple[Record, str] | None:
@@ -104,7 +110,7 @@ class Result:
     def is_lost(self) -> bool:
         """Whether a layer has lost its rows, as a temporary one may when a project is opened again."""
         rowless = [
-            not layer.isValid() or (not layer.subsetString() and next(layer.getFeatures(), None) is None)
+            not layer.isValid() or (not layer.subsetString() and is_empty(layer))
             for layer in self.layers().values()
         ]
         # Only since version 2, which has a group, are empty outputs left out of the project.

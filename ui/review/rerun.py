@@ -23,7 +23,7 @@ from ...algorithms.messages import PlumblineError
 from ..styles.symbols import drop_unused_rules
 from . import enlarge, legend
 from .precedent import OUTPUTS
-from .record import Result, record_of
+from .record import Result, is_empty, record_of
 from .running import TEMPORARY, algorithm_of, to_load
 
 
@@ -111,7 +111,7 @@ def _take_over(layer: QgsVectorLayer, fresh: QgsVectorLayer) -> None:
     """Give a layer the features of another. Its id, name and place stay."""
     same_fields = set(fresh.fields().names()) - {"fid"} <= set(layer.fields().names())
     subset, options = layer.subsetString(), QgsDataProvider.ProviderOptions()
-    was_empty = next(layer.getFeatures(), None) is None
+    was_empty = is_empty(layer)
     layer.removeSelection()
     shape = QgsWkbTypes.displayString(fresh.wkbType()) if fresh.isSpatial() else "None"
     # QGIS 3.40 does not reload an attribute table that is empty, so it must not see the layer half made.

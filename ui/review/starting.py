@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtWidgets import QApplication
 
 from .instruments import project_instrument
-from .record import record_of, results_in_project
+from .record import is_empty, record_of, results_in_project
 
 DELIVERED = ("POINTS", "ELLIPSES", "OBSERVATIONS", "DISPLACEMENTS")  # each takes the output of that name
 
@@ -51,6 +51,7 @@ def plausible_layers(algorithm: QgsProcessingAlgorithm) -> dict[str, Any]:
     layers = [node.layer() for node in nodes if isinstance(node.layer(), QgsVectorLayer)]
     kinds = [(kind_of(layer), layer) for layer in layers if record_of(layer) is None]
     points, measured = ([layer for kind, layer in kinds if kind == own] for own in ("points", "observations"))
+    measured.sort(key=is_empty)  # as one table of a field book often is
     if algorithm.parameterDefinition("OBSERVATIONS_2"):
         measured = sorted(measured[:2], key=QgsVectorLayer.name)  # as epoch1, epoch2 or as dates
     found = {**dict(zip(["POINTS"], points)), **dict(zip(["OBSERVATIONS", "OBSERVATIONS_2"], measured))}
@@ -61,14 +62,17 @@ def kind_of(layer: QgsVectorLayer) -> str:
     """By its fields: "observations", "points", or "" for any other layer."""
     try:
         from ...formats.inputs.headers import meanings
+        from ...formats.inputs.level_words import LEVEL_COLUMNS
         from ...formats.inputs.vocabulary import BOOK_COLUMNS, MEASURED, OBSERVATION_COLUMNS, POINT_COLUMNS
     except ImportError:  # the dialog itself says which package is missing
         return ""
-    as_rows, as_book, as_points = (
+    as_rows, as_book, as_levels, as_points = (
         {name for name, _ in meanings(layer.fields().names(), glossary).values()}
-        for glossary in (OBSERVATION_COLUMNS, BOOK_COLUMNS, POINT_COLUMNS)
+        for glossary in (OBSERVATION_COLUMNS, BOOK_COLUMNS, LEVEL_COLUMNS, POINT_COLUMNS)
     )
-    if "target" in as_rows and ("type" in as_rows or as_book & set(MEASURED)):
+    if {"back", "fore"} <= as_levels or (
+        "target" in as_rows and ("type" in as_rows or as_book & set(MEASURED))
+    ):
         return "observations"
     # A name alone would take any town for control.
     signs = {"role", "fixed", "east", "x", "height"}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from ...algorithms.language import tr
+from ..wording import WARNING
 from .widgets import button, label, show_text, stacked
 
 MOST_LINES = 60  # the report has the rest
@@ -24,10 +25,11 @@ class Offer:
     tip: str = ""
 
 
-def bulleted(lines: Sequence[str]) -> str:
+def bulleted(lines: Sequence[str], warnings: Collection[str]) -> str:
     """One statement a line, with a bullet, since wrapped lines would run together."""
     shown = [*lines[:MOST_LINES], *[tr("The report has the rest.")] * (len(lines) > MOST_LINES)]
-    return "\n".join(f"• {line}" for line in shown) if len(shown) > 1 else "".join(shown)
+    marks = [f"{WARNING} " if line in warnings else "• " * (len(shown) > 1) for line in shown]
+    return "\n".join(mark + line for mark, line in zip(marks, shown))
 
 
 class Summary(QScrollArea):
@@ -46,7 +48,9 @@ class Summary(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWidget(content)
 
-    def show_findings(self, offers: Sequence[Offer], lines: Sequence[str]) -> None:
+    def show_findings(
+        self, offers: Sequence[Offer], lines: Sequence[str], warnings: Collection[str] = ()
+    ) -> None:
         """The offers first. A line that one of them has is not said twice."""
         while (item := self._offers.layout().takeAt(0)) is not None:
             item.widget().hide()
@@ -54,7 +58,8 @@ class Summary(QScrollArea):
         self.buttons = [self._add(offer) for offer in offers]
         self._offers.setVisible(bool(offers))
         show_text(
-            self.details, bulleted([line for line in lines if not any(line in one.text for one in offers)])
+            self.details,
+            bulleted([line for line in lines if not any(line in one.text for one in offers)], warnings),
         )
 
     def _add(self, offer: Offer) -> QPushButton:

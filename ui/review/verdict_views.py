@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from html import escape
 from typing import Any, cast
@@ -120,7 +121,9 @@ class Announcer:
         self._bar.pushItem(self.item)
 
     def verdict(self, record: Record, review: Callable[[], None] | None) -> None:
-        """``review`` opens the panel, if that is of use."""
+        """``review`` opens the panel, if that is closed."""
         level, _, word, headline = _look(record)  # the bar has its own signs
+        if review is None:  # the bar is then narrow, and shows one line
+            headline = re.split(r"(?<=\.) ", headline)[0]
         self.say(word or "Plumbline", headline, level, review and (tr("Review"), review))
         self._is_verdict = True

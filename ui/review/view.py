@@ -39,11 +39,29 @@ def is_placed(crs: QgsCoordinateReferenceSystem) -> bool:
     return crs.isValid() and "undefined" not in crs.toWkt()[:40].lower()
 
 
+def likely_crs() -> dict[str, str]:
+    """The project's CRS as the parameter LIKELY_CRS, if it is a map grid."""
+    crs = QgsProject.instance().crs()
+    return {"LIKELY_CRS": crs.authid() or crs.toWkt()} if is_placed(crs) and not crs.isGeographic() else {}
+
+
 def _has_map() -> bool:
     """Whether any layer of the project lies somewhere on the earth."""
     return any(
         layer.isSpatial() and is_placed(layer.crs()) for layer in QgsProject.instance().mapLayers().values()
     )
+
+
+def crs_of(result: Result | None) -> str:
+    """That of its layers, as WKT."""
+    layers = result.layers().values() if result else ()
+    return next((layer.crs().toWkt() for layer in layers if layer.isSpatial()), "")
+
+
+def has_positions(result: Result) -> bool:
+    """False if it has points, and none of them can be drawn."""
+    points = result.layer("OUTPUT_POINTS")
+    return points is None or any(point.hasGeometry() for point in points.getFeatures())
 
 
 def bring_into_view(canvas: Any, result: Result) -> None:
@@ -69,7 +87,8 @@ def bring_into_view(canvas: Any, result: Result) -> None:
     for other in boxes[1:]:
         box.combineExtentWith(other)
     size, seen = max(box.width(), box.height()), canvas.extent()
-    if project.crs() != before or not seen.contains(box) or size < min(seen.width(), seen.height()) / 4:
+    is_in_view = seen.contains(box.buffered(size * (MARGIN - 1) / 4))
+    if project.crs() != before or not is_in_view or size < min(seen.width(), seen.height()) / 4:
         box.grow(size * (MARGIN - 1) / 2 or (0 if project.crs().isGeographic() else LEAST_VIEW / 2))
         canvas.setExtent(box)
         canvas.refresh()

@@ -1,9 +1,17 @@
 """Install, adjust, mend a blunder in the panel, undo, and then take everything away again."""
 
 import itertools
+import re
 
 import qgis.utils
-from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsVectorLayer, QgsVectorLayerUtils
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsVectorLayer,
+    QgsVectorLayerUtils,
+)
 from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
@@ -32,6 +40,7 @@ def scenario(user):
     yield from reopen_the_project(user, panel)
     yield from keep_a_field_book(user, panel)
     yield from level_and_follow(user, panel)
+    yield from choose_a_crs(user, panel)
     yield from take_everything_away(user, panel)
 
 
@@ -347,6 +356,29 @@ def level_and_follow(user, panel):
     user.click(user.offer("Settings"))
     assert panel.dialog.createProcessingParameters()["FILES"] == [str(points)]
     panel.dialog.close()
+    user.project.clear()
+
+
+def choose_a_crs(user, panel):
+    """The example, moved onto a map grid. The panel asks for the CRS, and the next job assumes it."""
+    example = user.folder / "profiles/default/python/plugins/plumbline/examples/site/site.rw5"
+    text = re.sub(r",N (\d{4}\.)", r",N 540\1", re.sub(r",E (\d{4}\.)", r",E 51\1", example.read_text()))
+    (file := user.folder / "grid.rw5").write_text(text)
+    user.drop(file)
+    yield user.idle
+    user.click(user.offer("Choose CRS"))
+    panel.dialog.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    panel.dialog.accept()
+    yield user.idle
+    points = panel.result.layer("OUTPUT_POINTS")
+    assert points.crs().authid() == user.project.crs().authid() == "EPSG:25832"
+    assert user.iface.mapCanvas().extent().contains(points.extent())
+    user.drop(file)
+    yield lambda: user.idle() and "LIKELY_CRS" in panel.result.record.parameters
+    assert "UTM zone 32N" in panel.result.record.unconfirmed[0]
+    user.click(user.offer("Confirm"))
+    yield user.idle
+    assert not panel.result.record.unconfirmed and panel.result.layer("OUTPUT_POINTS").crs().isValid()
     user.project.clear()
 
 
