@@ -22,6 +22,7 @@ from ..formats.table import Table
 from ..ui.reports.page import all_rows
 from ..ui.review import precedent
 from ..ui.review.precedent import Precedent
+from ..ui.review.running import Feedback
 from ..ui.styles.aliases import set_aliases
 from ..ui.wording import banner
 from .crs import on_map
@@ -60,7 +61,7 @@ class Job:
         self._percent = 0
         self._verdict: Verdict | None = None
         self._notes: tuple[Note, ...] = ()
-        self._precedent: Precedent | None = getattr(feedback, "precedent", None)
+        self._precedent = feedback.precedent if isinstance(feedback, Feedback) else None
         self._searched: Result | None = None  # if it is worth keeping
 
     def _report_progress(self, fraction: float) -> bool:
@@ -107,6 +108,8 @@ class Job:
     def give(self, result: Result, **styles: Style) -> dict[str, Any]:
         """Log a result's verdict, promise its layers and report, and return its output values."""
         self._verdict, self._notes = result.verdict, result.notes
+        if isinstance(self.feedback, Feedback):
+            self.feedback.computed.emit(result.verdict.headline, values(result))
         self.tell(note for note in result.notes if not note.warning)
         self._tell_verdict(result.verdict)
         self.layers(result.layers(), styles)

@@ -34,7 +34,7 @@ def inputs() -> list[Any]:
     )
     mark = number(
         "SIGMA_MARK",
-        tr("How well instrument and targets return to their marks (mm)"),
+        tr("Sigma of returning to a mark (mm)"),
         tr(
             "About 1 for tripods, and 0 to 0.2 for pillars. Without it, errors of centring pass for movement."
         ),

@@ -62,7 +62,7 @@ def read_network(
         with_reduction(replace(network, geoid=listed_points.geoid), settings), settings
     )
     if not settings.values_required:  # a plan has no values yet, so it is weighted once its geometry is known
-        return network
+        return with_corrections(network, settings, derived=True)
     return with_derived_rows(weighted(network, settings, progress.part(1, 1)), settings)
 
 

@@ -43,6 +43,7 @@ class Corrector(QObject):
 
     started = pyqtSignal()
     ended = pyqtSignal()  # a new run has
+    computed = pyqtSignal(str, object)  # as in Feedback, of a run that a change waits for
     replacing = pyqtSignal()  # the result's layers are about to change
     ran_again = pyqtSignal(str)  # "", or why the result is still the old one
     gave_up = pyqtSignal(str, object, str)  # a new run gave nothing: its algorithm, its parameters and why
@@ -81,6 +82,8 @@ class Corrector(QObject):
     ) -> None:
         self.abandon()
         self.run = Run(algorithm, parameters, finished, stamp_later, precedent)
+        if stamp_later:
+            self.run.feedback.computed.connect(self._computed)
         self.started.emit()
 
     def start_new(self, algorithm: str, settings: Mapping[str, Any]) -> None:
@@ -139,6 +142,10 @@ class Corrector(QObject):
                 self.started.emit()
 
         self._start(result.record.algorithm, parameters, finished, stamp_later=True, precedent=precedent)
+
+    def _computed(self, headline: str, values: dict[str, Any]) -> None:
+        if self.is_busy and self.run is not None and self.sender() is self.run.feedback:
+            self.computed.emit(headline, values)
 
     def _with_settings(self, result: Result, settings: Mapping[str, Any], then: Callable[[], object]) -> None:
         old, precedent = result.record.parameters, Precedent.of(result.record.time)

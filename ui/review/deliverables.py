@@ -26,7 +26,7 @@ from ...formats.examples import FOLDER
 from ..palette import RED
 from ..wording import level_label
 from .record import Result
-from .running import Errors, algorithm_of
+from .running import Feedback, algorithm_of
 from .starting import DELIVERED
 from .widgets import label, show_text
 
@@ -122,7 +122,7 @@ class DeliverDialog(QDialog):
         if not Path(self.folder.filePath()).is_absolute():
             show_text(self.problem, tr("Choose a folder."))
             return
-        context, feedback = QgsProcessingContext(), Errors()
+        context, feedback = QgsProcessingContext(), Feedback()
         context.setProject(QgsProject.instance())
         QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
         try:  # here and not in a task, since layouts live on the main thread

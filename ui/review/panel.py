@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction
 
-from ...algorithms.language import listed, tr
+from ...algorithms.language import tr
 from ...algorithms.messages import PlumblineError
 from ..wording import grouped
 from . import dialogs, editing, enlarge, legend, view
@@ -22,6 +22,7 @@ from .deliverables import DeliverDialog, can_deliver
 from .form import Form
 from .freshness import Freshness
 from .instrument_dialog import InstrumentDialog
+from .offers import Remedies, lines_of, offers_for, why_void
 from .pages import Page
 from .record import Result, results_in_project
 from .running import algorithm_of
@@ -86,6 +87,7 @@ class ReviewPanel(QgsDockWidget):
             page.model.edited.connect(self._value_typed, Qt.ConnectionType.QueuedConnection)
         corrector.started.connect(self._started)
         corrector.ended.connect(self._show_buttons)
+        corrector.computed.connect(self._computed)
         corrector.replacing.connect(self._replacing)
         corrector.ran_again.connect(self._ran_again)
         corrector.gave_up.connect(self._stopped)
@@ -145,7 +147,7 @@ class ReviewPanel(QgsDockWidget):
             self.form.list_results(self._results, self.result)
         elif new or not self._is_stopped:
             self._show(chosen)
-        self._show_buttons()
+        self._show_verdict()
 
     def _choose(self, place: int) -> None:
         self.corrector.abandon()
@@ -158,7 +160,7 @@ class ReviewPanel(QgsDockWidget):
         self.form.list_results(self._results, result)
         self.form.show_parts(result is not None, result is not None)
         self.form.say("")
-        self.form.show_sigma0(_sigma0(result), self._sigma0_before)
+        self.form.show_sigma0(_sigma0(result and result.record.values), self._sigma0_before)
         self.form.show_slider(enlarge.step_of(result.layers().values()) if result else None)
         self._show_factor()
         self._show_verdict()
@@ -178,65 +180,27 @@ class ReviewPanel(QgsDockWidget):
     def _show_verdict(self) -> None:
         if self._is_replacing:
             return
-        if (result := self.result) is not None and self._shown != (
-            state := (result.record, self._why_void(result))
-        ):
-            self._shown = record, why = state
-            lines = sorted(record.details.splitlines(), key=lambda line: line not in record.warnings)
-            if not why:
-                self.form.banner.show_verdict(record)
-                lines += [
-                    tr("The points have no positions, so the map shows nothing. See the other tabs.")
-                ] * (not view.has_positions(result))
-            elif record.provisional:
-                self.form.banner.show_void(f"{record.headline} {why}")
-            else:
-                self.form.banner.show_void(why)
-                lines.insert(0, tr("It was: {headline}", headline=record.headline))
-            self.tabs.summary.show_findings([] if why else self._offers(result), lines, record.warnings)
+        if (result := self.result) is not None:
+            record = result.record
+            why = why_void(result, self._freshness.is_stale(result), self.corrector.run is not None)
+            if self._shown != (record, why):
+                self._shown = record, why
+                if why:
+                    self.form.banner.show_void(why)
+                else:
+                    self.form.banner.show_verdict(record)
+                offers = [] if why else offers_for(record, self._remedies())
+                self.tabs.summary.show_findings(offers, lines_of(result, bool(why)), record.warnings)
         self._show_buttons()
 
-    def _why_void(self, result: Result) -> str:
-        """Why its verdict does not count; "" if it does."""
-        if result.is_lost():
-            return tr("This result has lost its rows, which were in temporary layers. Run it again.")
-        if result.record.provisional:
-            is_searching = self.corrector.run is not None
-            return tr("Searching for faults…") if is_searching else tr("Run it again to search for faults.")
-        is_stale = self._freshness.is_stale(result)
-        return tr("Out of date: the input has changed since this result. Run it again.") * is_stale
-
-    def _offers(self, result: Result) -> list[Offer]:
-        record, offers = result.record, []
-
-        def changing(changes: dict[str, Any]) -> Callable[[], None]:
-            return partial(self._do, self.corrector.change_settings, changes)
-
-        if record.unconfirmed:
-            text = "\n".join(tr("Assumed: {text}", text=line) for line in record.unconfirmed)
-            tip = tr("Agrees to these assumptions. To refuse them, open Settings.")
-            offers.append(Offer(text, tr("Confirm"), changing({"CONFIRMED": record.values["ASSUMED"]}), tip))
-        for advice in record.advice:
-            if advice["parameters"] == {
-                "CRS": ""
-            }:  # it comes first, since it explains whatever else is wrong
-                chosen = partial(self._do, self.corrector.change_settings)
-                asking = partial(self._open, partial(dialogs.ask_for_crs, self, chosen))
-                offers.insert(0, Offer(advice["text"], tr("Choose CRS"), asking))
-                continue
-            tip = dialogs.in_words(record.algorithm, advice["parameters"])
-            offers.append(Offer(advice["text"], tr("Apply"), changing(advice["parameters"]), tip))
-        if record.files_stale:
-            names = listed(dict.fromkeys(Path(file.partition("|")[0]).name for file in record.files.values()))
-            text = tr("These files still hold the earlier result: {files}.", files=names)
-            update = partial(self._do, self.corrector.update_files)
-            offers.append(Offer(text, tr("Update files"), update, "\n".join(record.files.values())))
-        if record.delivered_stale:
-            text = tr(
-                "The deliverables in “{folder}” hold an earlier result.", folder=Path(record.delivered).name
-            )
-            offers.append(Offer(text, tr("Save again"), partial(self._do, self._open_deliver)))
-        return offers
+    def _remedies(self) -> Remedies:
+        change = partial(self._do, self.corrector.change_settings)
+        return Remedies(
+            change,
+            partial(self._open, partial(dialogs.ask_for_crs, self, change)),
+            partial(self._do, self.corrector.update_files),
+            partial(self._do, self._open_deliver),
+        )
 
     def _show_buttons(self) -> None:
         form, result, running = self.form, self.result, self.corrector.run is not None
@@ -281,8 +245,16 @@ class ReviewPanel(QgsDockWidget):
             self.corrector.run.feedback.progressChanged.connect(self.form.show_progress)
         self._show_verdict()
 
+    def _computed(self, headline: str, values: dict[str, Any]) -> None:
+        """Writing the layers takes as long again. The verdict has no colour until they are there."""
+        self._shown = ()
+        self.form.banner.show_void(f"{headline} {tr('Updating the layers…')}")
+        self.form.show_sigma0(_sigma0(values), _sigma0(self.result and self.result.record.values))
+
     def _replacing(self) -> None:
-        self._is_replacing, self._sigma0_before = True, _sigma0(self.result)
+        self._is_replacing = True
+        if self.result is not None and not self.result.record.provisional:
+            self._sigma0_before = _sigma0(self.result.record.values)
         self._crs_before = view.crs_of(self.result)
         self.tabs.let_go()
 
@@ -348,5 +320,5 @@ class ReviewPanel(QgsDockWidget):
         self._show_verdict()
 
 
-def _sigma0(result: Result | None) -> float | None:
-    return result.record.values.get("SIGMA0") if result and result.record.values.get("DOF") else None
+def _sigma0(values: Any) -> float | None:
+    return values.get("SIGMA0") if values and values.get("DOF") else None

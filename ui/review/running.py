@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import pyqtSignal
 
 from ...algorithms.language import tr
 from .precedent import Precedent
@@ -25,8 +26,10 @@ from .stamps import LATER
 TEMPORARY = "TEMPORARY_OUTPUT"
 
 
-class Errors(QgsProcessingFeedback):
+class Feedback(QgsProcessingFeedback):
     """Gathers why a run stopped. With a ``precedent``, it asks the run for a provisional result."""
+
+    computed = pyqtSignal(str, object)  # the headline and the output values, before the layers are written
 
     def __init__(self, precedent: Precedent | None = None) -> None:
         super().__init__()
@@ -73,7 +76,7 @@ class Run:
         self.problem, self.outputs = "", dict[str, Any]()
         self.inputs = {value for value in parameters.values() if isinstance(value, str)}  # layers among them
         self._finished: Callable[[Run], None] | None = finished
-        self._context, self.feedback = QgsProcessingContext(), Errors(precedent)
+        self._context, self.feedback = QgsProcessingContext(), Feedback(precedent)
         self._context.setProject(QgsProject.instance())
         if stamp_later:
             scope = QgsExpressionContextScope()

@@ -73,8 +73,16 @@ def bounds(layer: QgsVectorLayer) -> None:
     set_rules(
         layer,
         [
-            (tr("In plan, enlarged {factor} times", factor=factor), "\"part\" = 'plan'", outline(ORANGE)),
-            (tr("In height, enlarged {factor} times", factor=factor), "\"part\" = 'height'", outline(BLUE)),
+            (
+                tr("In plan, enlarged {factor} times", factor=factor),
+                "\"part\" = 'plan'",
+                outline(ORANGE, 0.2, filled=False),
+            ),
+            (
+                tr("In height, enlarged {factor} times", factor=factor),
+                "\"part\" = 'height'",
+                outline(BLUE, 0.2, filled=False),
+            ),
         ],
     )
     set_map_tip(layer, "id", "part", "bound", "exaggeration")

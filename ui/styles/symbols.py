@@ -47,10 +47,10 @@ def line(colour: str, width: float, dashes: str = "solid") -> QgsLineSymbol:
     return symbol
 
 
-def outline(colour: str, width: float = 0.4) -> QgsFillSymbol:
-    """A polygon with a cased edge and a faint fill that hides nothing."""
+def outline(colour: str, width: float = 0.4, filled: bool = True) -> QgsFillSymbol:
+    """A polygon with a cased edge, and a faint fill that hides nothing or none."""
     tint = QColor(colour)
-    fill = f"{tint.red()},{tint.green()},{tint.blue()},24"
+    fill = f"{tint.red()},{tint.green()},{tint.blue()},{24 * filled}"
     symbol = QgsFillSymbol.createSimple(
         {"color": fill, "outline_color": "255,255,255,170", "outline_width": str(width + 0.5)}
     )

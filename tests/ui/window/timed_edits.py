@@ -36,14 +36,16 @@ def scenario(user):
 
 
 def timed_edit(user, panel, page):
-    """Until the new result shows, until its verdict is final, and until the whole list is there."""
+    """Until the headline, the layers with the worst rows, the final verdict, and the whole list."""
     times, beats, heart = {}, [time.perf_counter()], QTimer()
-    before = panel.result.record.time
+    before, headline = panel.result.record.time, panel.form.banner.headline.text()
 
     def beat():
         beats.append(time.perf_counter())
+        if panel.result.record.time != before or panel.form.banner.headline.text() != headline:
+            times.setdefault("headline", beats[-1] - beats[0])
         if panel.result.record.time != before and page.model.shown:
-            times.setdefault("result", beats[-1] - beats[0])
+            times.setdefault("layers", beats[-1] - beats[0])
         if user.idle():
             times.setdefault("verdict", beats[-1] - beats[0])
         if "verdict" in times and page.model.is_read:
