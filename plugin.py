@@ -42,7 +42,7 @@ class Plugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
-        from .ui.review.front_door import FrontDoor, Services
+        from .ui.ways_in.front_door import FrontDoor, Services
 
         self.initProcessing()
         window = self.iface.mainWindow()

@@ -18,7 +18,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..algorithms.language import phrase, tr
 from ..algorithms.messages import CancelledError, PlumblineError
 from ..ui.manual import page_url
-from ..ui.review.starting import has_dialogs, prefill
+from ..ui.runs.starting import has_dialogs, prefill
 from .compat import plain_text_path
 from .inputs.lookup import Opened
 from .packages import missing_packages

@@ -14,8 +14,8 @@ from ..formats.files.content import read_bytes
 from ..formats.inputs.placing import vertices_of
 from ..formats.outputs.coordinate_list import coordinate_list
 from ..ui.reports.handover import Stated, verdict_in
-from ..ui.review.freshness import is_out_of_date
-from ..ui.review.record import Result, record_of
+from ..ui.runs.freshness import is_out_of_date
+from ..ui.runs.record import Result, record_of
 from ..ui.wording import LEVELS, level_label
 from .crs import length_unit, own_crs
 from .inputs.tables import Inputs

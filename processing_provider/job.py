@@ -20,9 +20,9 @@ from ..api.results import Layers, Result, values
 from ..api.sources import Source, settings_in
 from ..formats.table import Table
 from ..ui.reports.page import all_rows
-from ..ui.review import precedent
-from ..ui.review.precedent import Precedent
-from ..ui.review.running import Feedback
+from ..ui.runs import precedent
+from ..ui.runs.precedent import Precedent
+from ..ui.runs.running import Feedback
 from ..ui.styles.aliases import set_aliases
 from ..ui.wording import banner
 from .crs import on_map

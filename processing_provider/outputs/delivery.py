@@ -22,7 +22,7 @@ from ...algorithms.language import tr
 from ...algorithms.messages import InputError, Note, Progress
 from ...formats.files.atomic import same_file
 from ...formats.table import Table
-from ...ui.review.record import Record
+from ...ui.runs.record import Record
 from ..compat import save_default_style
 from ..inputs.lookup import Opened
 from ..layers import GEOMETRY_TYPES, fields_of, for_spreadsheets, write_table

@@ -22,8 +22,8 @@ from ...algorithms.verdict import Verdict
 from ...api.options import as_parameters
 from ...formats.settings import Settings
 from ...formats.table import Table
-from ...ui.review.record import Record
-from ...ui.review.stamps import LATER, file_stamp, files_in, layer_stamp
+from ...ui.runs.record import Record
+from ...ui.runs.stamps import LATER, file_stamp, files_in, layer_stamp
 from ..inputs.drawn import has_lines, named_by_lines
 from ..inputs.lookup import Opened
 from ..inputs.tables import Inputs

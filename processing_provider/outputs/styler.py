@@ -15,9 +15,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...ui.review.events import EVENTS
-from ...ui.review.record import DATA, LEVELS, Record
-from ...ui.review.view import is_placed
+from ...ui.runs.events import EVENTS
+from ...ui.runs.record import DATA, LEVELS, Record
+from ...ui.runs.view import is_placed
 from ...ui.styles.symbols import drop_unused_rules
 
 Style = Callable[[QgsVectorLayer], None]

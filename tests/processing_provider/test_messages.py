@@ -4,7 +4,7 @@ import pytest
 from every_algorithm import EXAMPLES, case
 from plumbline.formats.exchange.registry import read_survey
 from plumbline.formats.settings import Settings
-from plumbline.ui.review.record import record_of
+from plumbline.ui.runs.record import record_of
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
 from qgis_runs import Failure, write_csv
 from surveys import SQUARE, all_sights, point_rows

@@ -17,7 +17,7 @@ ORDER = {
         closures traverse blunders sequential monitoring""",
     "formats": """limits table notation units settings examples inputs files state_file outputs exchange
         diagnosis""",
-    "ui": "palette wording markdown manual reports styles plan_layout review",
+    "ui": "palette wording markdown manual reports styles plan_layout runs review ways_in",
     "processing_provider": """compat packages parameters monitoring_parameters parameter_labels crs layers
         expressions inputs outputs deliverables job base toolbox ready_models provider""",
 }

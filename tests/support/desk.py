@@ -4,11 +4,11 @@ import time
 
 from plumbline.processing_provider.outputs.run_records import read_observations
 from plumbline.ui.review.corrector import Corrector
-from plumbline.ui.review.freshness import Freshness
 from plumbline.ui.review.listings import listings_for
-from plumbline.ui.review.record import results_in_project
 from plumbline.ui.review.rows import rows_of
-from plumbline.ui.review.running import Run
+from plumbline.ui.runs.freshness import Freshness
+from plumbline.ui.runs.record import results_in_project
+from plumbline.ui.runs.running import Run
 from qgis.core import (
     QgsApplication,
     QgsProject,

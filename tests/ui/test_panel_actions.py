@@ -8,16 +8,16 @@ import pytest
 from conftest import ROOT
 from desk import square
 from plumbline import PlumblineError
-from plumbline.ui.review import instruments, keeping
 from plumbline.ui.review.deliverables import job_name
-from plumbline.ui.review.dropping import is_field_file
 from plumbline.ui.review.edits import typed_value
-from plumbline.ui.review.field_book import new_field_book
 from plumbline.ui.review.listings import OBSERVATIONS, can_accept
-from plumbline.ui.review.record import PROPERTY, record_of, results_in_project
 from plumbline.ui.review.rows import RowModel
-from plumbline.ui.review.running import algorithm_of, to_load
-from plumbline.ui.review.starting import plausible_layers
+from plumbline.ui.runs import instruments, keeping
+from plumbline.ui.runs.record import PROPERTY, record_of, results_in_project
+from plumbline.ui.runs.running import algorithm_of, to_load
+from plumbline.ui.runs.starting import plausible_layers
+from plumbline.ui.ways_in.dropping import is_field_file
+from plumbline.ui.ways_in.field_book import new_field_book
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,

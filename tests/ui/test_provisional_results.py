@@ -5,9 +5,9 @@ import random
 import time
 
 import pytest
-from plumbline.ui.review import precedent
-from plumbline.ui.review.freshness import is_out_of_date
-from plumbline.ui.review.running import Run
+from plumbline.ui.runs import precedent
+from plumbline.ui.runs.freshness import is_out_of_date
+from plumbline.ui.runs.running import Run
 from qgis.core import QgsApplication
 
 PLACES = {f"P{i}{j}": (100 * i + 7 * j, 100 * j + 11 * i * i) for i in range(4) for j in range(3)}

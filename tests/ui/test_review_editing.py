@@ -8,9 +8,9 @@ from plumbline import PlumblineError
 from plumbline.processing_provider.outputs.run_records import read_observations
 from plumbline.ui.review import editing, edits
 from plumbline.ui.review.listings import OBSERVATIONS
-from plumbline.ui.review.record import PROPERTY, record_of, results_in_project
-from plumbline.ui.review.rerun import rerun_parameters
 from plumbline.ui.review.rows import RowModel
+from plumbline.ui.runs.record import PROPERTY, record_of, results_in_project
+from plumbline.ui.runs.rerun import rerun_parameters
 from qgis.core import (
     QgsApplication,
     QgsCoordinateTransformContext,

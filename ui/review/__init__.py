@@ -1,1 +1,1 @@
-"""The panel: start a job, look at its result on the map, correct its input, and deliver it."""
+"""The panel: look at a result, correct its input, and deliver it."""

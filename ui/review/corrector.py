@@ -15,14 +15,14 @@ from ...algorithms.language import listed, tr
 from ...algorithms.messages import PlumblineError
 from ...formats.notation.corrections import with_more
 from ...formats.notation.id_lists import join_ids, split_ids
+from ..runs.freshness import Freshness
+from ..runs.precedent import EDITED, Precedent
+from ..runs.record import Result
+from ..runs.rerun import check_repeatable, replace_layers, rerun_parameters
+from ..runs.running import Run, algorithm_of, usual_outputs
 from . import editing, edits
-from .freshness import Freshness
 from .listings import FAULTS, OBSERVATIONS, Row, is_held
-from .precedent import EDITED, Precedent
-from .record import Result
-from .rerun import check_repeatable, replace_layers, rerun_parameters
 from .rows import all_rows_of
-from .running import Run, algorithm_of, usual_outputs
 
 MOST_PREPARED = 50_000  # rows; reading more unasked would freeze QGIS for over half a second
 SEARCH = "plumbline:blunders"

@@ -24,10 +24,10 @@ from qgis.PyQt.QtWidgets import (
 from ...algorithms.language import tr
 from ...formats.examples import FOLDER
 from ..palette import RED
+from ..runs.record import Result
+from ..runs.running import Feedback, algorithm_of
+from ..runs.starting import DELIVERED
 from ..wording import level_label
-from .record import Result
-from .running import Feedback, algorithm_of
-from .starting import DELIVERED
 from .widgets import label, show_text
 
 DELIVER = "plumbline:deliver"

@@ -14,7 +14,7 @@ from qgis.PyQt.QtWidgets import QLineEdit, QWidget
 
 from ...algorithms.language import listed, tr
 from ...algorithms.messages import PlumblineError
-from .running import algorithm_of
+from ..runs.running import algorithm_of
 
 
 def filled_in(algorithm_id: str, settings: Mapping[str, Any]) -> Any:

@@ -20,9 +20,9 @@ from ...formats.inputs.observations import read_observations
 from ...formats.inputs.provenance import Origin, Provenance
 from ...formats.settings import Settings
 from ...formats.table import Table
+from ..runs.record import Record, Result
 from .edits import Edit
 from .listings import Row, booked_value
-from .record import Record, Result
 
 Reader = Callable[[Record, QgsVectorLayer], tuple[Table, Settings]]
 Change = tuple[Origin, dict[str, Any]]  # new contents of a row's fields

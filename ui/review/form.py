@@ -22,9 +22,9 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.language import tr
 from ..palette import RED
-from .enlarge import STEPS
-from .legend import group_name
-from .record import Result
+from ..runs.enlarge import STEPS
+from ..runs.legend import group_name
+from ..runs.record import Result
 from .verdict_views import Banner
 from .widgets import button, combo, icon, label, show_text, side_by_side, stacked
 

@@ -8,15 +8,15 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QDoubleSpinBox, QFormLayout, QWidget
 
 from ...algorithms.language import tr
-from .instruments import (
+from ..runs.instruments import (
     Instrument,
     choose_instrument,
     forget_instrument,
     project_instrument,
     saved_instruments,
 )
-from .record import Record
-from .running import algorithm_of
+from ..runs.record import Record
+from ..runs.running import algorithm_of
 from .widgets import button, label, side_by_side
 
 SIGMAS = tuple(

@@ -11,8 +11,8 @@ from qgis.core import QgsVectorLayer
 from ...algorithms.language import phrase, tr
 from ...algorithms.preanalysis import POORLY_CHECKED
 from ...formats.units import MM, UNITS, show_value
+from ..runs.record import ALARMS
 from ..wording import amount, decimal, ratio, span, word
-from .record import ALARMS
 
 Row = dict[str, Any]  # the layer's fields that the listing needs, and "feature"
 OBSERVED = phrase("Observed")  # the column that can be edited

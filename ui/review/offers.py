@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ...algorithms.language import listed, tr
-from . import dialogs, view
-from .record import Record, Result
+from ..runs import view
+from ..runs.record import Record, Result
+from . import dialogs
 from .summary import Offer
 
 

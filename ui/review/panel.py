@@ -15,17 +15,18 @@ from qgis.PyQt.QtWidgets import QAction
 
 from ...algorithms.language import tr
 from ...algorithms.messages import PlumblineError
+from ..runs import enlarge, legend, view
+from ..runs.freshness import Freshness
+from ..runs.record import Result, results_in_project
+from ..runs.running import algorithm_of
 from ..wording import grouped
-from . import dialogs, editing, enlarge, legend, view
+from . import dialogs, editing
 from .corrector import SEARCHABLE, Corrector
 from .deliverables import DeliverDialog, can_deliver
 from .form import Form
-from .freshness import Freshness
 from .instrument_dialog import InstrumentDialog
 from .offers import Remedies, lines_of, offers_for, why_void
 from .pages import Page
-from .record import Result, results_in_project
-from .running import algorithm_of
 from .summary import Offer
 from .tabs import Tabs
 from .verdict_views import Announcer

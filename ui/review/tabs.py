@@ -10,16 +10,16 @@ from qgis.PyQt.QtWidgets import QTabWidget
 from ...algorithms.language import tr
 from ...formats.inputs.headers import meanings
 from ...formats.inputs.vocabulary import POINT_COLUMNS
+from ..runs.record import Result
+from ..runs.watching import LayerWatch
 from .diagram import MOST_POINTS, Diagram
 from .histogram import Histogram
 from .listings import DISPLACEMENTS, POINTS, TABS, is_held, listings_for
 from .on_map import GroupMarks, show_features
 from .pages import Page
-from .record import Result
 from .rows import rows_of
 from .series_plot import SeriesPlot
 from .summary import Summary
-from .watching import LayerWatch
 from .widgets import combo
 
 

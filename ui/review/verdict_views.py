@@ -16,8 +16,8 @@ from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel
 from ...algorithms.language import tr
 from ...algorithms.verdict import Level, Verdict
 from ..palette import GREEN, GREY, INK, ORANGE, WHITE
+from ..runs.record import LEVELS, Record
 from ..wording import banner, level_label
-from .record import LEVELS, Record
 from .widgets import button, label
 
 # Border, ground and text. Bad is dark and caution light, so that they differ without their hues too.

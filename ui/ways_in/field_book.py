@@ -22,9 +22,9 @@ from qgis.PyQt.QtWidgets import QApplication
 from ...algorithms.language import tr
 from ...algorithms.messages import PlumblineError
 from ...formats.files.atomic import cannot_write, writing
+from ..runs.record import DATA
 from ..styles import adjustment as styles
 from ..wording import word
-from .record import DATA
 
 _TEXT, _NUMBER = "string", "double"
 _TABLES = {

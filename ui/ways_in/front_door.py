@@ -18,17 +18,18 @@ from qgis.PyQt.QtWidgets import QAction, QDockWidget, QFileDialog
 from ...algorithms.language import tr
 from ...algorithms.messages import PlumblineError
 from ...formats.examples import FOLDER
-from . import dialogs, keeping, legend, view
+from ..review import dialogs
+from ..review.verdict_views import Announcer
+from ..review.widgets import icon
+from ..runs import keeping, legend, view
+from ..runs.events import EVENTS
+from ..runs.freshness import Freshness
+from ..runs.instruments import project_instrument
+from ..runs.precedent import Precedent
+from ..runs.record import Record, is_empty, results_in_project
+from ..runs.running import algorithm_of
+from ..runs.starting import kind_of, plausible_layers
 from .dropping import DropHandler
-from .events import EVENTS
-from .freshness import Freshness
-from .instruments import project_instrument
-from .precedent import Precedent
-from .record import Record, is_empty, results_in_project
-from .running import algorithm_of
-from .starting import kind_of, plausible_layers
-from .verdict_views import Announcer
-from .widgets import icon
 
 PROCESS = "plumbline:process"
 EXAMPLE = FOLDER / "site" / "site.rw5"
@@ -131,7 +132,7 @@ class FrontDoor(QObject):
     def show_panel(self) -> None:
         """In front of the docks that share its place."""
         if self.panel is None:
-            from .panel import ReviewPanel
+            from ..review.panel import ReviewPanel
 
             read = self._services.read_observations
             self.panel = ReviewPanel(self._iface, read, self.ways_in, self.freshness, self.announcer)

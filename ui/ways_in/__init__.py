@@ -1,0 +1,1 @@
+"""Starting a job: the menu, dropped files and a new field book."""
