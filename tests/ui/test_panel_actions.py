@@ -8,8 +8,9 @@ import pytest
 from conftest import ROOT
 from desk import square
 from plumbline import PlumblineError
+from plumbline.formats.notation.corrections import write_corrections
 from plumbline.ui.review.deliverables import job_name
-from plumbline.ui.review.edits import typed_value
+from plumbline.ui.review.edits import Edit, typed_value
 from plumbline.ui.review.listings import OBSERVATIONS, can_accept
 from plumbline.ui.review.rows import RowModel
 from plumbline.ui.runs import instruments, keeping
@@ -359,3 +360,30 @@ def test_staff_readings_typed_into_a_new_field_book_are_found_and_processed(desk
     assert not desk.wait()
     heights = {row["id"]: row["height"] for row in desk.rows(results_in_project()[0], "Points")}
     assert heights == pytest.approx({"BM1": 50, "TP1": 50.801, "MH": 51.001})
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Trav_19leg.rw5",
+        "baselines_tdef.asc",
+        "levels_dna.gsi",
+        "rounds.gsi",
+        "snet2D.xlsx",
+        "trimble_access.jxl",
+    ],
+)
+def test_a_row_of_each_type_in_a_real_file_is_switched_off_or_changed(desk, shared, name):
+    desk.corrector.start_new("plumbline:process", {"FILES": [str(shared / "field-files" / name)]})
+    assert not desk.wait()
+    (result,) = results_in_project()
+    rows = [row for row in desk.rows(result, "Observations") if row["status"] in ("ok", "unchecked")]
+    first, last = ({row["type"]: row for row in order}.values() for order in (rows[::-1], rows))
+    wanted = {row["id"]: (row, {"use": 0}) for row in first if row["status"] == "ok"}
+    wanted.update({row["id"]: (row, {"value": round(row["value"], 4)}) for row in last})
+    corrections = write_corrections(Edit("", list(wanted.values())).corrections())
+    desk.corrector.change_settings(result, {"CORRECTIONS": corrections})
+    assert not desk.wait() and result.record.details.count("Corrected by") == len(wanted)
+    after = {row["id"]: row for row in desk.rows(result, "Observations")}
+    for row, cells in wanted.values():
+        assert {field: after[row["id"]][field] for field in cells} == pytest.approx(cells, abs=1e-9)
