@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..algorithms.adjustment import Adjustment, adjust
 from ..algorithms.language import listed, phrase, tr
 from ..algorithms.messages import SILENT, NetworkError, Progress
@@ -68,8 +70,12 @@ def likely_mistake(network: Network, progress: Progress) -> Assumption | None:
 
 def closing_shots(network: Network) -> Assumption | None:
     """That a traverse which ends on known points under other names is closed."""
-    ids = network.points.ids
-    pairs = list(dict.fromkeys((ids[new], ids[old]) for new, old, _ in check_traverses(network).same_points))
+    ids, o = network.points.ids, network.observations
+    # A row that is switched off breaks the traverse, but its end is still the same point.
+    measured = o.use | (np.isfinite(o.value) & (o.sigma > 0))
+    tried = [network, *[network.with_observations(use=measured)] * bool((measured & ~o.use).any())]
+    landed = (pair for one in tried for pair in check_traverses(one).same_points)
+    pairs = list({ids[new]: ids[old] for new, old, _ in landed}.items())
     if not pairs:
         return None
     joined = [
