@@ -19,7 +19,7 @@ from ..formats.outputs.parameters import parameters_table
 from ..ui.reports.adjustment import add_adjustment
 from ..ui.reports.page import Page
 from . import options
-from .diagnosis import READ, explained, likely_cause, load, needs_a_cause
+from .diagnosis import READ, about_points, explained, likely_cause, load, needs_a_cause, rival_causes
 from .model import Choices, Pairs, fitting_sigmas, modelled
 from .options import Choice, Listener
 from .results import Layers, Result, Row, checked
@@ -119,10 +119,13 @@ def adjust(
     given, chosen = modelled(given, chosen, estimate, weighting, tolerance, tolerance_ppm, pairs)
     with explained([given], stages):
         result = adjustment.adjust(given, chosen, stages.part(READ, 1))
-    cause = likely_cause([given], stages, confidence=chosen.confidence) if needs_a_cause(result) else []
+    cause = []
+    if needs_a_cause(result):
+        cause = likely_cause([given], stages, confidence=chosen.confidence)
+        cause = cause or rival_causes(given, result, 0, stages)
     return Adjustment.of(
         adjustment_verdict(result, settings_in(given).hold == "none"),
-        [*result.notes, *(cause or fitting_sigmas(result, stages.part(1, 1)))],
+        [*result.notes, *(cause or fitting_sigmas(result, stages.part(1, 1))), *about_points(result)],
         [given],
         outputs.exaggeration_for(result, wanted),
         **{part.name: getattr(result, part.name) for part in fields(result) if part.name != "notes"},

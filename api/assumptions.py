@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..algorithms.adjustment import Adjustment, adjust
+from ..algorithms.adjustment import adjust
+from ..algorithms.diagnosis.twins import unmatched
 from ..algorithms.language import listed, phrase, tr
 from ..algorithms.messages import SILENT, NetworkError, Progress
-from ..algorithms.network import Network
+from ..algorithms.network import NONE, Network
 from ..algorithms.reductions.projection import utm_zone
 from ..algorithms.traverse import check_traverses
+from ..formats.inputs.axes import column_order
+from ..formats.inputs.headerless import with_header
+from ..formats.inputs.same_points import joining
 from ..formats.notation.factors import read_factors, write_factors
-from ..formats.notation.id_lists import join_ids
-from ..formats.settings import Settings
 from ..ui.wording import word
+from .blunders import BlunderResult
 from .diagnosis import likely_cause, needs_a_cause
 from .model import fitting_factors
-from .sources import settings_in
+from .sources import settings_in, source_of
 
 # Advice on how the tables are meant. Advice that changes the model or the sigmas could hide a fault.
 FOLLOWED = {
@@ -52,6 +55,8 @@ def utm_grid(longitude: float, latitude: float) -> Assumption:
 
 def likely_mistake(network: Network, progress: Progress) -> Assumption | None:
     """The one setting, such as the axes or the angle unit, with which a network that does not fit would."""
+    if guess := _control_names(network) or _column_order(network):
+        return guess
     try:
         if not needs_a_cause(adjust(network, progress=progress)):
             return None
@@ -68,6 +73,24 @@ def likely_mistake(network: Network, progress: Progress) -> Assumption | None:
     return None
 
 
+def _control_names(network: Network) -> Assumption | None:
+    """That control which no observation names is the observed point that is spelt like it."""
+    points, o = network.points, network.observations
+    observed = points.ids[np.setdiff1d([o.station, o.backsight, o.target], [NONE])]
+    given = points.ids[np.isfinite(points.position).any(axis=1)]
+    text = tr("The control and the observations spell these names differently: {pairs}.")
+    return _joined(network, unmatched(set(given.tolist()), set(observed.tolist())), text)
+
+
+def _column_order(network: Network) -> Assumption | None:
+    """The reader's guess at a list with no header."""
+    source = source_of(network)
+    if source is None or source.points is None or source.settings.axes or not with_header(source.points):
+        return None
+    axes = next((value for note in network.notes for name, value in note.advice if name == "axes"), None)
+    return Assumption(column_order(source.points.name, str(axes)), {"axes": axes}) if axes else None
+
+
 def closing_shots(network: Network) -> Assumption | None:
     """That a traverse which ends on known points under other names is closed."""
     ids, o = network.points.ids, network.observations
@@ -76,22 +99,33 @@ def closing_shots(network: Network) -> Assumption | None:
     tried = [network, *[network.with_observations(use=measured)] * bool((measured & ~o.use).any())]
     landed = (pair for one in tried for pair in check_traverses(one).same_points)
     pairs = list({ids[new]: ids[old] for new, old, _ in landed}.items())
-    if not pairs:
+    return _joined(network, pairs, tr("Closing shots are the known points that they land on: {pairs}."))
+
+
+def _joined(network: Network, pairs: Sequence[tuple[str, str]], text: str) -> Assumption | None:
+    """It replaces an earlier assumption of the kind, so its words must then hold for those names too."""
+    given = settings_in(network).same_points
+    options = dict(joining(given, pairs))
+    text = tr("Taken as one point: {pairs}.") if given else text
+    return Assumption(text.format(pairs=options["same_points"]), options) if pairs else None
+
+
+def misjudged_sigmas(found: BlunderResult) -> Assumption | None:
+    """That the control or whole groups are less precise than entered, where no fault explains the misfit."""
+    result, causes = found.adjustment, [note for note in found.notes if note.headline]
+    if result.passed or any(cause.forbids for cause in causes):  # larger sigmas would hide that cause
         return None
-    joined = [
-        settings_in(network).same_points,
-        *(f"{join_ids([new])}={join_ids([old])}" for new, old in pairs),
-    ]
-    same = ", ".join(filter(None, joined))
-    return Assumption(
-        tr("Closing shots are the known points that they land on: {pairs}.", pairs=same),
-        {"same_points": same},
-    )
-
-
-def misjudged_sigmas(result: Adjustment, settings: Settings) -> Assumption | None:
-    """That whole groups were measured less precisely than entered, where no fault explains their misfit."""
-    factors, given = fitting_factors(result, SILENT, FEWEST_CHECKS), read_factors(settings.sigma_factors)
+    if len(causes) == 1:  # rough control, with no rival
+        text = tr(
+            "The observations fit each other better than the control, so that is weighted and may move: "
+            "{settings}.",
+            settings=listed(f"{name.upper()} = {size:g} mm" for name, size in causes[0].advice),
+        )
+        return Assumption(text, dict(causes[0].advice))
+    if found.findings.too_many:
+        return None
+    factors = fitting_factors(result, SILENT, FEWEST_CHECKS)
+    given = read_factors(settings_in(result.network).sigma_factors)
     if not factors or any(factor > max(MOST_FACTOR, given.get(name, 0)) for name, factor in factors.items()):
         return None
     groups = listed(f"{word(name)} × {factor:g}" for name, factor in factors.items())

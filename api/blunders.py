@@ -7,7 +7,6 @@ from typing import Any
 
 from ..algorithms.adjustment import Adjustment
 from ..algorithms.blunders import search
-from ..algorithms.blunders.findings import FEW_BLUNDERS
 from ..algorithms.blunders.remeasure import Remeasurement, checking, distinct
 from ..algorithms.blunders.reweighting import METHODS
 from ..algorithms.diagnosis.trial import let_go
@@ -19,7 +18,7 @@ from ..ui.reports.blunders import add_findings
 from ..ui.reports.page import Page
 from . import options
 from .adjustment import Adjusted
-from .diagnosis import READ, explained, likely_cause, load, needs_a_cause
+from .diagnosis import READ, about_points, causes_beside, explained, load
 from .model import Choices, Pairs, modelled
 from .options import Choice, Listener
 from .results import Layers
@@ -138,14 +137,11 @@ def find_blunders(
             reweighted=reweighted,
         )
     final, read_with = findings.result, settings_in(given)
-    # A fault or two that leave a good fit are the cause, and a guess at another would mislead.
-    unexplained = len(findings.faults) >= FEW_BLUNDERS or findings.too_many or not findings.checks
-    spoiled = (findings.faults and unexplained) or findings.control or needs_a_cause(final)
+    causes, doubted = causes_beside(findings, given, stages, free)
+    verdict = blunders_verdict(findings, read_with.length_unit, free or read_with.hold == "none", doubted)
     return BlunderResult.of(
-        with_model(
-            blunders_verdict(findings, read_with.length_unit, free or read_with.hold == "none"), final
-        ),
-        [*final.notes, *(likely_cause([given], stages, free, chosen.confidence) if spoiled else [])],
+        with_model(verdict, final),
+        [*final.notes, *causes, *about_points(final)],
         [given],
         exaggeration_for(final, wanted),
         findings=findings,

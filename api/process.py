@@ -5,9 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..algorithms.adjustment import Adjustment, without_systematic_errors
 from ..algorithms.closures import Closures, Tolerances, check_closures
 from ..algorithms.means import Means
+from ..algorithms.network import Role
 from ..algorithms.traverse import TraverseCheck, check_traverses
 from ..formats.outputs.closures import loops_table
 from ..formats.outputs.coordinate_list import with_descriptions
@@ -27,7 +30,7 @@ from .rounds import averaged
 from .sources import Rows, settings_in, table_of
 from .verdicts.process import process_verdict
 
-MOST_RUNS = 5  # one for each kind of advice, and the last
+MOST_RUNS = 7  # one for each kind of advice, and the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,17 +128,16 @@ def process(
         )
         if not advice:
             found = find_blunders(network, progress=stage.part(0.3, 0.9), **search)
-            advice = (
-                may_assume
-                and not found.findings.too_many
-                and misjudged_sigmas(found.adjustment, settings_in(network))
-            )
+            advice = may_assume and misjudged_sigmas(found)
         if not advice:
             break
         assumed = [*(old for old in assumed if old.options.keys() != advice.options.keys()), advice]
         chosen.update(advice.options)
     corrected = without_systematic_errors(found.adjustment)
-    traverses = check_traverses(corrected, progress=stage.part(0.9, 0.95))
+    # A traverse takes its known points for exact, and the adjustment has tested the weighted ones.
+    listed, adjusted = corrected.points, found.adjustment.position
+    position = np.where((listed.role == Role.WEIGHTED) & np.isfinite(adjusted), adjusted, listed.position)
+    traverses = check_traverses(corrected.with_points(position=position), progress=stage.part(0.9, 0.95))
     closures = check_closures(corrected, Tolerances(), stage.part(0.95, 1))
     texts = [assumption.text for assumption in assumed]
     return ProcessResult.of(

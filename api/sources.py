@@ -37,6 +37,7 @@ class Source:
     files: tuple[Path, ...] = ()  # which nothing may overwrite
     applied: tuple[str, ...] = ()  # settings that were used up in getting the tables
     drawing: Callable[[], Drawing] | None = None  # the geometry of the observations, for a plan
+    check: Callable[[Network], Iterable[Note]] | None = None  # says what only the network can show of them
 
     def read(self, progress: Progress = SILENT, **changes: Any) -> ReadNetwork:
         """The network, perhaps with some settings changed."""
@@ -48,7 +49,7 @@ class Source:
     def attach(self, network: Network) -> ReadNetwork:
         """A network that was made from these tables."""
         parts = {part.name: getattr(network, part.name) for part in fields(Network)}
-        parts["notes"] = (*self.notes, *network.notes)
+        parts["notes"] = (*self.notes, *network.notes, *(self.check(network) if self.check else ()))
         return ReadNetwork(**parts, source=self, as_read=(network.points, network.observations))
 
     def changed(self, options: Mapping[str, Any]) -> Source:

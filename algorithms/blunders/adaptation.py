@@ -164,7 +164,7 @@ class Adaptation:
 
     def _described(self, fault: Fault, place: int, misfit: Array) -> Found:
         rivals, rows = self._rivals_of(fault), self._rows[fault.rows]
-        words = tuple(dict.fromkeys(self._words(rival, unlike=self._words(fault)) for rival in rivals))
+        words = self._rival_words(fault, rivals)
         points = tuple(dict.fromkeys(rival.point for rival in rivals if rival.kind is CONTROL))
         if fault.kind is CONTROL:
             control = self._control(fault, self._best, True, rivals)
@@ -189,6 +189,20 @@ class Adaptation:
             self._kind(fault, causes[0]), self._words(fault), blunders, words, points, corrected, own
         )
 
+    def _rival_words(self, fault: Fault, rivals: list[Fault]) -> tuple[str, ...]:
+        """Wrong values are told as one, or a long line of them would crowd out the other kinds."""
+        rivals = [rival for rival in rivals if not includes(fault, rival)]  # those rows are out anyway
+        values = [rival.rows[0] for rival in rivals if rival.kind is VALUE]
+        several = tr(
+            "A wrong value in one of observations {ids}", ids=listed(self.found.book.o.ids[values], 6)
+        )
+        return tuple(
+            dict.fromkeys(
+                several if rival.kind is VALUE and len(values) > 1 else self._words(rival, self._words(fault))
+                for rival in rivals
+            )
+        )
+
     def _rivals_of(self, fault: Fault) -> list[Fault]:
         if fault in self.rivals:
             return list(self.rivals[fault])
@@ -205,7 +219,7 @@ class Adaptation:
         words = tr(fault.kind.words, id=o.ids[row], **names)
         if words != unlike or fault.kind is CONTROL:
             return words
-        return tr("{fault}, in observations {ids}", fault=words, ids=listed(o.ids[fault.rows], 6))
+        return tr("The same mistake in observations {ids}", ids=listed(o.ids[fault.rows], 6))
 
     def _kind(self, fault: Fault, cause: Cause | None) -> str:
         o, row = self.found.book.o, fault.rows[0]

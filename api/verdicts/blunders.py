@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...algorithms.blunders.findings import FEW_BLUNDERS, Control, Findings, Found
@@ -19,20 +21,35 @@ TOLD = 5  # faults that the verdict spells out
 MISJUDGED = 1.3  # a scale of the sigmas that is worth a remark, or its inverse
 MOVES = 2.0  # sigmas of a point: a rival that moves it by less gives the same result
 FAR_BEYOND = 10.0  # sigmas of a point: with nothing in doubt its bound is about 4
+AS_WELL = 0.99  # of a blunder's w, which a fixed point reaches if no data can tell the two apart
 GROSS = 1.0  # metres: no mark moves that far, so control that is off by more was written down wrongly
 
 
-def blunders_verdict(findings: Findings, length_unit: str = "m", free_by_choice: bool = False) -> Verdict:
-    """What is wrong, how sure that is, and whether the result can be used."""
-    result, faults = findings.result, findings.faults
+def blunders_verdict(
+    findings: Findings, length_unit: str = "m", free_by_choice: bool = False, doubted: Sequence[Found] = ()
+) -> Verdict:
+    """What is wrong, how sure that is, and whether the result can be used.
+
+    The ``doubted`` faults are those that another cause would explain away, so they are only named.
+    """
+    result, faults = findings.result, [fault for fault in findings.faults if fault not in doubted]
     details = [_about_fault(findings, fault, length_unit) for fault in faults[:TOLD]]
+    if doubted:
+        text = tr(
+            "Until that is put right, the result is made to fit by these faults, which may not be real: "
+            "{faults}.",
+            faults=rivals_text(list(dict.fromkeys(fault.words for fault in doubted))),
+        )
+        details.insert(0, text)
     if len(faults) > TOLD:
         details.append(tr("Further blunders, in the table and the layer: {count}.", count=len(faults) - TOLD))
     loose, (hanging, remarks) = unheld(result, free_by_choice), unchecked(result)
     level, headline = _outcome(findings, hanging, unsure := _unsure(findings))
     if loose:
         level, headline = "bad" if level == "bad" else "caution", f"{loose[0].headline} {headline}"
-    details += [*_about_result(findings), *(doubt.detail for doubt in [*unsure, *loose, *hanging]), *remarks]
+    if faults or not doubted:  # else all this comes of those faults
+        details += [*_about_result(findings), *(doubt.detail for doubt in [*unsure, *loose, *hanging])]
+    details += remarks
     return Verdict(level, headline, (*answers(result), *_about_bounds(findings)), tuple(details))
 
 
@@ -133,6 +150,13 @@ def _outcome(findings: Findings, hanging: list[Doubt], unsure: list[Doubt]) -> t
         if hanging:
             return "caution", tr("No blunder was found in what could be checked.")
         return "good", tr("No blunder was found. The network passes its test.")
+    if equal := [entry.point for fault in findings.faults for entry in _as_likely(findings, fault)]:
+        headline = tr(
+            "The observations disagree with the control at {points}, and the data cannot tell which is "
+            "wrong.",
+            points=listed(findings.given.points.ids[np.unique(equal)], NAMED),
+        )
+        return ("bad", f"{headline} {tr('Do not use this result yet.')}") if fails else ("caution", headline)
     if fails:
         return "bad", tr(
             "Blunders found: {count}. More may be wrong, so do not use the result yet.", count=count
@@ -142,6 +166,20 @@ def _outcome(findings: Findings, hanging: list[Doubt], unsure: list[Doubt]) -> t
     return "caution" if hanging else "good", tr(
         "Blunders found: {count}. The rest fits together.", count=count
     )
+
+
+def _as_likely(findings: Findings, fault: Found) -> list[Control]:
+    """The fixed points that would explain all that a fault in one observation does."""
+    if len(fault.blunders) != 1:
+        return []
+    (blunder,) = fault.blunders
+    return [
+        entry
+        for entry in findings.control
+        if entry.point in fault.rival_points
+        and blunder.row in entry.rival_rows
+        and abs(entry.size[0]) * blunder.sigma > AS_WELL * abs(blunder.size) * entry.size[1]
+    ]
 
 
 def _about_control(findings: Findings, entry: Control) -> str:
@@ -188,6 +226,14 @@ def _about_fault(findings: Findings, fault: Found, length_unit: str) -> str:
             sigma=show_small(blunder.sigma, o.unit[blunder.row]),
         )
         sentences = [text]
+        if equal := _as_likely(findings, fault):
+            text = tr(
+                "Check the control at {points} first: a mistake of {size} there explains the misfit. If it "
+                "is right:",
+                points=listed(findings.given.points.ids[sorted(entry.point for entry in equal)], NAMED),
+                size=span(abs(equal[0].size[0])),
+            )
+            sentences.insert(0, text)
     if fault.blunders and (cause := fault.blunders[0].cause) is not None:
         sentences += [] if fault.corrected else [f"{cause.text}."]
         if not fault.corrected or cause.field != "value":

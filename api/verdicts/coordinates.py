@@ -108,6 +108,11 @@ def _has_observed_coordinates(result: Adjustment) -> Array:
     return found
 
 
+def has_moved(result: Adjustment) -> Array:
+    """(points, 3): the given coordinates that changed by more than the survey's own errors."""
+    return np.abs(np.nan_to_num(result.shift)) > MOVED_SIGMAS * np.nan_to_num(result.sigma) + MOVED_BESIDES
+
+
 def unheld(result: Adjustment, free_by_choice: bool) -> list[Doubt]:
     """The doubt, if any, that points which were meant as control were not held."""
     if not result.defect:
@@ -117,9 +122,7 @@ def unheld(result: Adjustment, free_by_choice: bool) -> list[Doubt]:
     loose = ~np.array([held[:, :HEIGHT].any()] * 2 + [held[:, HEIGHT].any()])
     datum = points.role == Role.DATUM
     shift = np.nan_to_num(result.shift) * loose * (datum | ~datum.any(axis=0))
-    limit = MOVED_SIGMAS * np.nan_to_num(result.sigma) + MOVED_BESIDES
-    limit = np.where(datum | free_by_choice, np.maximum(limit, MOVED_FAR), limit)
-    if not (np.abs(shift) > limit).any():
+    if not (has_moved(result) & (np.abs(shift) > np.where(datum | free_by_choice, MOVED_FAR, 0))).any():
         return []
     size = np.linalg.norm(shift, axis=1)
     figures = {"size": span(size.max()), "point": points.ids[size.argmax()]}
@@ -160,7 +163,7 @@ def unchecked(result: Adjustment) -> tuple[list[Doubt], list[str]]:
     """The doubt about points that hang on an unchecked observation, and the remark on side shots."""
     ids = result.network.points.ids
     if not result.dof:
-        return [], []
+        return [], _about_idle_control(result.network)
     once = side_shots(result.network, result.fit.used, result.checked)
     hanging = ids[~result.checked & ~once]
     detail = tr(
@@ -169,4 +172,18 @@ def unchecked(result: Adjustment) -> tuple[list[Doubt], list[str]]:
         points=listed(hanging, NAMED),
     )
     headline = tr("The observations fit together, but not every station is checked.")
-    return [Doubt(headline, detail)] if len(hanging) else [], about_side_shots(ids[once])
+    if not len(hanging):
+        return [], about_side_shots(ids[once])
+    return [Doubt(headline, detail)], [*_about_idle_control(result.network), *about_side_shots(ids[once])]
+
+
+def _about_idle_control(network: Network) -> list[str]:
+    """Where checks are lacking, it may have been measured under another name."""
+    o, idle = network.observations, (network.points.role == Role.FIXED).any(axis=1)
+    idle &= ~np.isin(np.arange(len(idle)), [o.station, o.backsight, o.target])
+    text = tr(
+        "No observation names the control {points}. If it was measured under other names, correct those or "
+        "join them with SAME_POINTS.",
+        points=listed(network.points.ids[idle], NAMED),
+    )
+    return [text] if idle.any() else []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...algorithms.diagnosis.trial import let_go
+from .rivals import likely_kinds, rival_causes
 from .search import REREAD, diagnose, diagnose_unread
 
-__all__ = ["REREAD", "diagnose", "diagnose_unread", "let_go"]
+__all__ = ["REREAD", "diagnose", "diagnose_unread", "let_go", "likely_kinds", "rival_causes"]

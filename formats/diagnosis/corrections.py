@@ -179,15 +179,16 @@ def reductions(network: Network, settings: Settings) -> Iterator[Correction]:
 
 def scale_text(factor: float, network: Network) -> str:
     """The advice for distances that fit once multiplied by a factor near one."""
-    size = tr("The distances agree best with the control when multiplied by {factor:.6f}.", factor=factor)
     if isinstance(network.reduction, Earth) and network.reduction.reduction == "grid":
+        size = tr("The distances agree best with the control when multiplied by {factor:.6f}.", factor=factor)
         advice = tr("Check the points' heights, GEOID_HEIGHT and the CRS, then the instrument's ppm setting.")
-    else:
-        advice = tr(
-            "They are probably ground distances on a map grid: set CRS, set REDUCTION to the grid, and give "
-            "the points heights. Else check the instrument's ppm setting."
-        )
-    return f"{size} {advice}"
+        return f"{size} {advice}"
+    return tr(
+        "These are probably ground distances on a map grid, as they agree best with the control when "
+        "multiplied by {factor:.6f}. Set CRS, set REDUCTION to the grid, and give the points heights. Else "
+        "check the instrument's ppm setting.",
+        factor=factor,
+    )
 
 
 def sigma_units(network: Network) -> Iterator[list[Correction]]:

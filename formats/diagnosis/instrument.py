@@ -12,7 +12,7 @@ import numpy as np
 from ...algorithms.diagnosis.trial import Trial
 from ...algorithms.language import listed, tr
 from ...algorithms.messages import Progress
-from ...algorithms.model.equations import trait
+from ...algorithms.model.equations import of_type, trait
 from ...algorithms.model.systematic import KINDS, kinds_in, rows_of, with_parameters
 from ...algorithms.network import Network
 from ...algorithms.quality.distributions import chi_square_limit, fisher_limit, normal_limit
@@ -27,6 +27,7 @@ from .corrections import Correction, scale_text
 
 Found = tuple[list[Correction], Trial]
 
+SCALE, CONSTANT = KINDS.index(("scale",)), KINDS.index(("constant",))
 ALPHA = 0.01  # of the tests that choose between explanations
 LOOSELY = 0.05  # of the test that the short sights fit worse than the rest, which they also disturb
 GRID_SCALE = 0.003  # no map grid in use, with height, is farther from one
@@ -86,9 +87,23 @@ def systematic_cause(given: Trial, progress: Progress) -> Found | None:
         texts += [tr("This would fit as well:"), *rivals[0][2]]
     texts.append(tr("Adjust network can allow for that: see ESTIMATE."))
     wanted = tuple(sorted({*have, *(kind for _, own, _ in found for kind in own)}))
-    name = "scale" if 0 in wanted else "systematic"
+    name = "scale" if SCALE in wanted else "systematic"
     estimated = partial(with_parameters, kinds=wanted)
     return [Correction(name, " ".join(texts), estimated, advice=(("estimate", wanted),))], trial
+
+
+def distance_cause(given: Trial, kind: int, progress: Progress) -> Found | None:
+    """A SCALE or a CONSTANT in every distance, if it is significant, however much it leaves unexplained."""
+    network, have = given.network, kinds_in(given.network)
+    if kind in have or not of_type(network.observations, "distance", "slope_distance").any():
+        return None
+    wanted = tuple(sorted({*have, kind}))
+    estimated = partial(with_parameters, kinds=wanted)
+    trial = Trial.of(estimated(network), progress)
+    if not (texts := _texts(trial, (kind,))):
+        return None
+    text = " ".join([*texts, tr("To allow for it, set ESTIMATE.")])
+    return [Correction("systematic", text, estimated, advice=(("estimate", wanted),))], trial
 
 
 def _texts(trial: Trial, kinds: tuple[int, ...]) -> list[str]:

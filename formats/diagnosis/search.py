@@ -11,16 +11,17 @@ import numpy as np
 
 from ...algorithms.adjustment import Options
 from ...algorithms.diagnosis.subnetwork import WHOLE, subnetwork_of
-from ...algorithms.diagnosis.trial import Trial
+from ...algorithms.diagnosis.trial import LEAST_GAIN, Trial
 from ...algorithms.language import tr
 from ...algorithms.messages import SILENT, Advice, InputError, Note, Progress
 from ...algorithms.network import EAST, HEIGHT, Network
+from ...algorithms.quality.distributions import chi_square_limit
 from ...algorithms.quality.reliability import VarianceTest
 from ...algorithms.reductions.projection import projection_of
 from ..settings import Settings
 from . import corrections
 from .corrections import Correction
-from .instrument import centring_cause, systematic_cause
+from .instrument import ALPHA, CONSTANT, centring_cause, distance_cause, systematic_cause
 
 Reader = Callable[[str], Network]  # the same tables, read with this angle unit
 Found = tuple[Sequence[Correction], Trial]
@@ -134,9 +135,21 @@ class _Search:
             return None
         found = sigmas or self._geometry()
         if found is not None:
-            return found if found[1].corrects(replace(unblundered, dof=0)) else None
+            return self._or_constant(found) if found[1].corrects(replace(unblundered, dof=0)) else None
         found = systematic_cause(given, self.progress)
         return found if found and found[1].explains(unblundered) else self._centring(unblundered)
+
+    def _or_constant(self, found: Found) -> Found:
+        """On sights of like length, a wrong prism constant is much the same as a wrong reduction."""
+        if [correction.name for correction in found[0]] not in (["grid"], ["twice"]):
+            return found
+        rival = distance_cause(self.given, CONSTANT, self.progress)
+        if rival is None or rival[1].omega > found[1].omega + LEAST_GAIN:
+            return found
+        # Its one more unknown must pay for itself.
+        better = rival[1].omega < found[1].omega - chi_square_limit(ALPHA, 1)
+        ((first,), trial), ((second,), _) = (rival, found) if better else (found, rival)
+        return [replace(first, text=f"{first.text} {tr('This would fit as well:')} {second.text}")], trial
 
     def _try(self, chosen: Sequence[Correction]) -> Trial:
         network = self.subnetwork

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,7 +19,10 @@ from .uniform import with_names_joined
 
 
 def read_surveys(
-    paths: Sequence[str | os.PathLike[str]], settings: Settings | None = None, progress: Progress = SILENT
+    paths: Sequence[str | os.PathLike[str]],
+    settings: Settings | None = None,
+    progress: Progress = SILENT,
+    read: Callable[[Path, Settings, Progress], Survey] = read_survey,
 ) -> Survey:
     """The input tables that these files hold together. STATION goes to the first file that needs it."""
     settings = settings or Settings()
@@ -29,7 +32,7 @@ def read_surveys(
     paths = _distinct(paths, notes) if len(paths) > 1 else paths
     parts, own = [], replace(settings, same_points="")
     for count, path in enumerate(paths):
-        survey = read_survey(path, own, progress.part(count / len(paths), (count + 1) / len(paths)))
+        survey = read(Path(path), own, progress.part(count / len(paths), (count + 1) / len(paths)))
         parts.append(Part(Path(path).name, survey))
         if survey.has_unnamed_station:
             own = replace(own, station="")

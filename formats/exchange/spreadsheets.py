@@ -17,6 +17,7 @@ from ..files.workbook import is_workbook, read_workbook
 from ..inputs.correlations import read_correlations
 from ..inputs.findings import Findings
 from ..inputs.geoid import geoid_columns
+from ..inputs.headerless import with_header
 from ..inputs.headers import SHAPEFILE, body_of, meanings
 from ..inputs.horizons import short_names
 from ..inputs.level_book import is_level_book
@@ -138,7 +139,7 @@ def _no_cells(field: str) -> Array:
     return np.zeros(0, dtype=object if field in _TEXTS else {"use": bool, "file_line": int}.get(field, float))
 
 
-def _content(sheet: Table) -> str:
+def content_of(sheet: Table) -> str:
     """Which of the input tables a sheet is; "" for none."""
     table = body_of(sheet).table
     headers = list(table.columns)
@@ -162,7 +163,9 @@ def _content(sheet: Table) -> str:
 def _sorted(sheets: list[Table], name: str, findings: Findings) -> dict[str, list[Table]]:
     found: dict[str, list[Table]] = {"points": [], "observations": [], "correlations": [], "": []}
     for sheet in sheets:
-        found[_content(sheet)].append(sheet)
+        found[content_of(sheet)].append(sheet)
+    if len(sheets) == 1 and found[""] and with_header(sheets[0]):
+        found["points"], found[""] = sheets, []
     if not found["points"] and not found["observations"]:
         raise InputError(
             tr(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import itertools
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from ...algorithms.language import listed, tr
 from ...algorithms.messages import SILENT, InputError, Note, Progress
 from ..inputs.headers import LEAST_NAMES, SEARCHED, distinct, header_row, with_line_above
 from ..limits import check_shape, check_size
+from ..notation.cells import number
 from ..table import Column, Table
 from .aligned import SPACES, aligned_rows, split_header
 from .encoding import decode, encoding_of
@@ -82,7 +84,9 @@ def _heading(text: str) -> Heading:
         place = place if score > 1 else first
         cells, width = with_line_above(rows[place], rows[place - 1] if place else ()), len(rows[place])
         even = Counter(map(len, rows))[width] if width > 1 and delimiter != SPACES else 0
-        found.append(((score if score > 1 else 0, even), Heading(delimiter, place, cells, score)))
+        # With no header to go by, commas may be decimal, and spaces part a row of figures.
+        figures = score < 2 and delimiter != "," and width > 1 and math.isfinite(number(cells[1]))
+        found.append(((score if score > 1 else 0, even, figures), Heading(delimiter, place, cells, score)))
     return max(found, key=lambda entry: entry[0])[1]
 
 

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...algorithms.adjustment import adjust
+from ...algorithms.approximate import start_positions
 from ...algorithms.language import tr
-from ...algorithms.messages import InputError, NetworkError, NotConvergedError, Progress
-from ...algorithms.model.equations import of_type, wrap
+from ...algorithms.messages import InputError, NetworkError, NotConvergedError, Note, Progress
+from ...algorithms.model.equations import of_type, touched, wrap
 from ...algorithms.network import HEIGHT, Array, Network
 from ...algorithms.reductions.projection import projection_of
 from ..settings import Settings
+from .points import PointRows
 
 CLOSE = np.radians(2)  # rough coordinates will do
 TELLING = 5 * CLOSE  # an angle must miss by this one way round: a straight line is its own mirror image
@@ -22,22 +26,29 @@ AGREEING = 0.8  # the share of angles that must fit, which leaves room for a blu
 WORST_FIT = 20.0  # a sigma0 above which the better way round does not fit either
 CONTRAST = 50.0  # times worse that the other way must be; a mirror image misses by metres, not by sigmas
 MOST_TRIED = 20_000  # observations; past this a trial adjustment takes too long
+SET_TO = np.radians(1 / 60)  # of a circle to an azimuth; a reading fits so well by chance once in 10,000
+SAME_PLACE = 1.0  # metres; a collector may hold older or rounded values of the same control
 HANDED = ("direction", "angle", "azimuth", "delta_east", "delta_north", "east", "north")
 
 
 def x_is_north(
-    name: str, east: Network, north: Network, settings: Settings, progress: Progress
-) -> tuple[bool, str]:
+    points: PointRows, east: Network, north: Network, settings: Settings, progress: Progress
+) -> tuple[bool, Note]:
     """The answer and a sentence on it, from the network as it is with x east and with x north."""
+    name = points.name
     clues = (
         (lambda: _by_angles(east, north), tr("Only then do the angles fit the coordinates.")),
-        (lambda: _by_area(east, settings), tr("Only then do the points lie in the area of the CRS.")),
+        (lambda: by_area(east, settings), tr("Only then do the points lie in the area of the CRS.")),
         (lambda: _by_trial(east, north, progress), tr("Only then does the network fit.")),
+        (lambda: by_azimuths(east), tr("Only then does the azimuth fit that was set in the field.")),
     )
     for clue, reason in clues:
         if (answer := clue()) is not None:
             taken = tr("{table}: x is taken as north.") if answer else tr("{table}: x is taken as east.")
-            return answer, f"{taken.format(table=name)} {reason}"
+            return answer, Note(f"{taken.format(table=name)} {reason}")
+    if points.headerless:  # PNEZD is what most data collectors write
+        text = tr("{order} If east comes first, set AXES to east.", order=column_order(name, "north"))
+        return True, Note(text, warning=True, advice=(("axes", "north"),))
     raise InputError(
         tr(
             "{table} has columns x and y. Countries differ on which is north, and the data do not tell. Say "
@@ -45,6 +56,45 @@ def x_is_north(
             table=name,
         )
     )
+
+
+def column_order(name: str, axes: str) -> str:
+    """How a list with no header is read."""
+    if axes == "north":
+        return tr("{table} has no header, and is read as point, north, east, height.", table=name)
+    return tr("{table} has no header, and is read as point, east, north, height.", table=name)
+
+
+def by_azimuths(network: Network) -> bool | None:
+    """Whether two known points have their axes swapped, going by azimuths and by circles set to one.
+
+    The swap turns the network about them. Other tests take a lone azimuth that then misses for a blunder.
+    """
+    o, plan = network.observations, network.points.position[:, :HEIGHT]
+    if len(known := plan[np.isfinite(plan[:, 0]) & touched(o, len(plan), "plan")]) != 2:
+        return None
+    # A circle that is set to zero reads a multiple of 90°, as does a baseline along an axis.
+    booked = o.use & (np.abs(wrap(4 * o.value)) > 4 * SET_TO)
+    azimuths = of_type(o, "azimuth")
+    rows = booked & (
+        azimuths | (of_type(o, "direction") & np.isfinite(plan[o.station, 0] + plan[o.target, 0]))
+    )
+    if (rows & azimuths).any():
+        with suppress(NetworkError):
+            plan = start_positions(network.with_observations(use=o.use & ~azimuths)).position[:, :HEIGHT]
+    misfit = np.arctan2(*(plan[o.target[rows]] - plan[o.station[rows]]).T) - o.value[rows]
+    turn, limit = np.pi / 2 - 2 * np.arctan2(*(known[1] - known[0])), np.where(azimuths[rows], CLOSE, SET_TO)
+    fits = [(np.abs(wrap(misfit + angle)) < limit).any() for angle in (0, turn)]
+    return None if fits[0] == fits[1] else bool(fits[1])
+
+
+def by_stored(plan: Array, stored: Array) -> Array:
+    """For each place: 1 if a stored point lies there only with the axes swapped, -1 if only as it is."""
+    stored, votes = stored[np.isfinite(stored).all(axis=1)], np.zeros(len(plan), dtype=int)
+    if (given := np.isfinite(plan).all(axis=1)).any() and len(stored):
+        for vote, places in ((-1, plan[given]), (1, plan[given, ::-1])):
+            votes[given] += vote * (cKDTree(stored).query(places)[0] < SAME_PLACE)
+    return votes
 
 
 def _misfits(network: Network) -> Array:
@@ -73,7 +123,8 @@ def _by_angles(east: Network, north: Network) -> bool | None:
     return None
 
 
-def _by_area(east: Network, settings: Settings) -> bool | None:
+def by_area(east: Network, settings: Settings) -> bool | None:
+    """Whether the axes are swapped, going by the area of the CRS."""
     if not settings.crs:
         return None
     try:

@@ -49,7 +49,13 @@ def _held(
     _check_names(points, named, findings)
     held = points.ids.tolist() if settings.hold == "all" else named
     points = _fixed(points, held)
-    if settings.hold == "all" and np.isnan(points.position).all():
+    if settings.hold == "all" and np.isnan(points.position).all() and points.name:
+        text = tr(
+            "{table} gives no coordinates to hold. Name its columns id, east, north and height.",
+            table=points.name,
+        )
+        findings.faults.append(text)
+    elif settings.hold == "all" and np.isnan(points.position).all():
         findings.faults.append(
             tr("Every point with coordinates is to be held, but no point has any. Give a layer of points.")
         )

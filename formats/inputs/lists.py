@@ -92,7 +92,9 @@ def read_lists(
     given = (
         own
         if points is None
-        else _joined(_rows(_as_references(points), own_way, findings, settings), own, findings)
+        else _joined(
+            _rows(_as_references(points), own_way, findings, settings), own, settings.same_points, findings
+        )
     )
     given = joined_and_held(given, kept, settings, findings, heights=False)
     if np.isnan(position).all():
@@ -257,7 +259,7 @@ def _with_places(own: PointRows, places: PointRows) -> PointRows:
     return replace(own, position=position, role=np.maximum(places.role[rows], own.role), own=places.own)
 
 
-def _joined(given: PointRows, own: PointRows, findings: Findings) -> PointRows:
+def _joined(given: PointRows, own: PointRows, same_points: str, findings: Findings) -> PointRows:
     """POINTS, then the other points of the list. The list's roles count only if POINTS has none."""
     row = {name: row for row, name in enumerate(dict.fromkeys([*given.ids.tolist(), *own.ids.tolist()]))}
     rows = np.array([row[name] for name in own.ids.tolist()], dtype=int)
@@ -266,7 +268,7 @@ def _joined(given: PointRows, own: PointRows, findings: Findings) -> PointRows:
     position[rows] = np.where(np.isnan(position[rows]), own.position, position[rows])
     if not role.any():
         role[rows] = own.role
-    warn_of_look_alikes(set(given.ids.tolist()), set(own.ids.tolist()), findings)
+    warn_of_look_alikes(set(given.ids.tolist()), set(own.ids.tolist()), same_points, findings)
     if absent := sorted(set(given.ids[given.role.any(axis=1)].tolist()) - set(own.ids.tolist())):
         findings.tell(
             tr("{table} lacks the reference points {points}.", table=own.name, points=listed(absent))

@@ -6,8 +6,11 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from ...algorithms.diagnosis.twins import unmatched
 from ...algorithms.language import listed, tr
+from ...algorithms.messages import Note
 from .findings import Findings
+from .same_points import joining
 
 _FIGURE = re.compile(r"\d{1,15}(?:[.,]\d{0,15})?", re.ASCII)
 _WHOLE_FLOAT = re.compile(r"^\d+[.,]0$", re.ASCII | re.MULTILINE)
@@ -72,28 +75,22 @@ def _all_floats(names: Collection[str]) -> bool:
     return _WHOLE_FLOAT.search("\n".join(names)) is not None and not any(map(str.isdigit, names))
 
 
-def warn_of_look_alikes(listed_names: set[str], observed: set[str], findings: Findings) -> None:
-    """Names that differ only in case or spaces, or as 007 and 7 where one of them finds no match."""
-    names = sorted((listed_names | observed) - {""})
-    folded = ["".join(name.casefold().split()) for name in names]
-    if len(set(folded)) < len(names):
-        groups: dict[str, list[str]] = {}
-        for name, key in zip(names, folded):
-            groups.setdefault(key, []).append(f"“{name}”")
-        text = tr(
-            "These names differ only in case or spaces, and are taken as different points: {names}. If they "
-            "are one, correct them or join them with SAME_POINTS.",
-            names=listed(" / ".join(group) for group in groups.values() if len(group) > 1),
-        )
-        findings.tell(text, warning=True)
+def warn_of_look_alikes(
+    listed_names: set[str], observed: set[str], same_points: str, findings: Findings
+) -> None:
+    """Names that differ only in case or spaces, or as GPS01 and GPS1 where neither finds a match."""
+    pairs = dict(unmatched(listed_names, observed))
+    groups: dict[str, str] = {}
+    for name in sorted((listed_names | observed) - {""}, key=lambda name: (name not in listed_names, name)):
+        if (kept := groups.setdefault("".join(name.casefold().split()), name)) != name:
+            pairs[name] = kept
     idle = {_value(name): name for name in sorted(listed_names - observed)}
     idle.pop(None, None)
-    if idle and (
-        pairs := [f"{n} / {idle[v]}" for n in sorted(observed - listed_names) if (v := _value(n)) in idle]
-    ):
+    pairs.update({n: idle[v] for n in sorted(observed - listed_names) if idle and (v := _value(n)) in idle})
+    if pairs:
         text = tr(
-            "These names are equal as numbers, and are taken as different points: {names}. If they are one, "
-            "correct them or join them with SAME_POINTS.",
-            names=listed(pairs),
+            "These names are written almost alike, and are taken as different points: {names}. If they are "
+            "one, correct them or join them with SAME_POINTS.",
+            names=listed(f"“{name}” / “{kept}”" for name, kept in pairs.items()),
         )
-        findings.tell(text, warning=True)
+        findings.notes.append(Note(text, warning=True, advice=joining(same_points, pairs.items())))

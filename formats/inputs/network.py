@@ -21,6 +21,7 @@ from .corrections import with_corrections
 from .correlations import read_correlations
 from .faces import face_two, in_face_one
 from .findings import Findings
+from .headerless import with_header
 from .holding import joined_and_held, without_overruled_control
 from .measures import DEG, NOTATIONS
 from .name_columns import id_column
@@ -46,6 +47,8 @@ def read_network(
     fill_sigmas(rows, settings)
     progress(0.65)
     listed_points = points_for([rows], points, settings, findings)
+    observed = set().union(*(rows.columns[end].tolist() for end in ENDS))
+    warn_of_look_alikes(set(listed_points.ids.tolist()), observed, settings.same_points, findings)
     progress(0.75)
     if listed_points.open_axes and not findings.faults:
         listed_points = resolve_axes(listed_points, rows, settings, findings, progress.part(0.75, 0.75))
@@ -84,7 +87,13 @@ def points_for(
         for end in ENDS
     }
     observed = set().union(*(column.names for column in named.values()))
-    if table is not None and "id" not in settings.point_fields and (field := id_column(table, observed)):
+    named_by_us = table is not None and not settings.point_fields and with_header(table)
+    if (
+        table
+        and not named_by_us
+        and "id" not in settings.point_fields
+        and (field := id_column(table, observed))
+    ):
         settings = replace(settings, point_fields={**settings.point_fields, "id": field})
     try:
         points = read_points(table, settings, findings, observed)
@@ -117,9 +126,6 @@ def points_for(
         if kept:
             _join(columns, kept)
         _check_units(points, rows, settings)
-    if spellings or kept:
-        observed = set().union(*(rows.columns[end].tolist() for rows in tables for end in ENDS))
-    warn_of_look_alikes(set(points.ids.tolist()), observed, findings)
     return points
 
 
@@ -180,8 +186,8 @@ def resolve_axes(
             columns = _with_weighted_control(rows.columns, way, settings, Findings())
             network = assemble(way, columns, rows.face, Correlations(), Findings())[0]
         trials.append(reversed_angles(network) if settings.anticlockwise else network)
-    north, text = x_is_north(points.name, trials[0], trials[1], settings, progress)
-    findings.tell(text)
+    north, note = x_is_north(points, trials[0], trials[1], settings, progress)
+    findings.notes.append(note)
     return points.swapped() if north else points
 
 

@@ -19,6 +19,7 @@ from ..units import MM, UNITS
 from .earth_centred import earth_centred, on_the_grid
 from .findings import Findings
 from .geoid import read_geoid
+from .headerless import with_header
 from .headers import body_of
 from .matched_table import MatchedTable
 from .measures import DEG, NOTATIONS, UNSAID, header_unit, length_size, unit_column
@@ -52,12 +53,16 @@ class PointRows:
     zero_z: frozenset[str] = frozenset()  # points whose only height is a geometry's Z of 0
     own: OwnColumns = field(default_factory=OwnColumns)
     geoid: Geoid = field(default_factory=Geoid)
+    plan_fields: tuple[str, ...] = ()  # the columns of east and north, if there are such
+    headerless: bool = False  # its columns are named by their order
 
     def swapped(self) -> PointRows:
         """With x taken as north. Roles and sigmas that are named for east and north stay."""
         order = [NORTH, EAST, HEIGHT]
         sigma = self.sigma[:, order] if self.open_sigmas else self.sigma
-        return replace(self, position=self.position[:, order], sigma=sigma)
+        return replace(
+            self, position=self.position[:, order], sigma=sigma, plan_fields=self.plan_fields[::-1]
+        )
 
 
 def read_points(
@@ -67,6 +72,8 @@ def read_points(
     system = system_of(settings.crs) if settings.crs else None
     if system is not None and (problem := objection(system)):
         raise InputError(f"{problem} {request_for_crs()}")
+    headed = None if table is None or settings.point_fields else with_header(table)
+    table = headed or table
     body = None if table is None or not len(table) else body_of(table)
     if body is None or not len(body.table):
         return PointRows(
@@ -75,6 +82,8 @@ def read_points(
     check_shape(body.table.name, len(body.table), len(body.table.columns))
     body = replace(body, table=from_degree_columns(body.table, system))
     matched = MatchedTable(body, POINT_COLUMNS, settings.point_fields, findings)
+    if headed is not None:
+        findings.tell(tr("{table} has no header, so its columns go by their order.", table=headed.name))
     matched.require("id")
     _choose_id(matched, observed)
     _find_roles(matched)
@@ -90,13 +99,15 @@ def read_points(
     sizes = [UNITS[name].size for name in (*NOTATIONS[:DEG], settings.length_unit)]
     size = np.array(sizes)[unit]
     geoid, places = read_geoid(matched, ids, settings), earth_centred(matched, system, settings)
+    plan_fields: tuple[str, ...]
     if places is not None and system is not None:
-        names, open_axes = list(AXES), False
+        names, open_axes, plan_fields = list(AXES), False, ()
         position = on_the_grid(matched, places, system, geoid, settings)
     else:
         drawn = _drawn(matched)
         names, open_axes = _coordinate_names(matched, drawn, settings)
         position = _position(matched, names, drawn, size, settings)
+        plan_fields = tuple(body.fields[matched.source[name]] for name in names[:HEIGHT] if name in matched)
     warn_of_split_numbers(matched, names)
     warn_of_unread_figures(matched, () if np.isfinite(position).any() else AXES)
     role = _roles(matched, position, settings)
@@ -120,6 +131,8 @@ def read_points(
         zero_z,
         own,
         geoid,
+        plan_fields,
+        headed is not None,
     )
 
 

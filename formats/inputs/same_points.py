@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...algorithms.language import listed, tr
-from ...algorithms.messages import InputError, Note
+from ...algorithms.messages import Advice, InputError, Note
 from ...algorithms.network import EAST, HEIGHT, Array, Geoid, Role
-from ..notation.id_lists import split_groups
+from ..notation.id_lists import join_ids, split_groups
 
 if TYPE_CHECKING:
     from .findings import Findings
@@ -37,6 +37,12 @@ def aliases(text: str) -> dict[str, str]:
         kept = {name: last if other in going else other for name, other in kept.items()}
         kept.update(dict.fromkeys(sorted(going), last))
     return kept
+
+
+def joining(given: str, pairs: Iterable[tuple[str, str]]) -> Advice:
+    """The advice to join these names too, each to the second of its pair."""
+    more = dict.fromkeys(f"{join_ids([going])}={join_ids([kept])}" for going, kept in pairs)
+    return (("same_points", ", ".join(filter(None, [given, *more]))),)
 
 
 def renamed(names: Array, kept: Mapping[str, str]) -> Array:

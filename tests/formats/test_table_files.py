@@ -95,7 +95,7 @@ def test_points_alone():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"1,1000.0,2000.0,10.0,IP\n2,1100.0,2100.0,11.0,IP", "no header"),
+        (b"1,2,100.0,IP\n2,3,110.0,IP", "no header"),
         (b"id,x,y\nA,1,2", "AXES"),
         (b"\xd0\xcf\x11\xe0 old", "Save it as xlsx"),
         (xlsx(Book=BOOK)[:-30], "damaged"),

@@ -325,11 +325,11 @@ def test_ids_that_were_stored_as_numbers():
     assert "007 / 07 have become one" in refusal(numeric, "id,z\n007,1\n07,2")
     assert "007 / 7" in said(read(numeric, "id,z\n007,1\n7,2"), True)
     assert "may have become one" in refusal(numeric, Table("points", {"id": [7.0, 7.0]}))
-    assert "7 / 007" in said(read(HEAD + "distance,7,B,1", "id,z\n007,1"), True)
+    assert "“7” / “007”" in said(read(HEAD + "distance,7,B,1", "id,z\n007,1"), True)
 
 
 def test_names_that_differ_in_case_or_spaces():
-    assert "“GPS 1” / “gps1”" in said(read(HEAD + "distance,gps1,B,1", "id,z\nGPS 1,1"), True)
+    assert "“gps1” / “GPS 1”" in said(read(HEAD + "distance,gps1,B,1", "id,z\nGPS 1,1"), True)
 
 
 def test_same_points():
