@@ -19,9 +19,11 @@ from ..formats.outputs.parameters import parameters_table
 from ..ui.reports.adjustment import add_adjustment
 from ..ui.reports.page import Page
 from . import options
-from .diagnosis import READ, about_points, explained, likely_cause, load, needs_a_cause, rival_causes
+from .causes import rival_causes
+from .diagnosis import READ, explained, likely_cause, load, needs_a_cause
 from .model import Choices, Pairs, fitting_sigmas, modelled
 from .options import Choice, Listener
+from .point_notes import about_points
 from .results import Layers, Result, Row, checked
 from .sources import Given, settings_in
 from .verdicts.adjustment import adjustment_verdict

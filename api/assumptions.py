@@ -115,7 +115,9 @@ def misjudged_sigmas(found: BlunderResult) -> Assumption | None:
     result, causes = found.adjustment, [note for note in found.notes if note.headline]
     if result.passed or any(cause.forbids for cause in causes):  # larger sigmas would hide that cause
         return None
-    if len(causes) == 1:  # rough control, with no rival
+    if len(causes) == 1 and all(
+        name.startswith("sigma_control") for name, _ in causes[0].advice
+    ):  # rough control, with no rival
         text = tr(
             "The observations fit each other better than the control, so that is weighted and may move: "
             "{settings}.",

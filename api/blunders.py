@@ -18,9 +18,11 @@ from ..ui.reports.blunders import add_findings
 from ..ui.reports.page import Page
 from . import options
 from .adjustment import Adjusted
-from .diagnosis import READ, about_points, causes_beside, explained, load
+from .causes import causes_beside
+from .diagnosis import READ, explained, load
 from .model import Choices, Pairs, modelled
 from .options import Choice, Listener
+from .point_notes import about_points
 from .results import Layers
 from .sources import Given, settings_in
 from .verdicts.blunders import blunders_verdict

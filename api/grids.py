@@ -9,12 +9,11 @@ from ..algorithms.messages import InputError, Note
 from ..algorithms.model.equations import of_type
 from ..algorithms.network import HEIGHT, Array, Network
 from ..algorithms.reductions.projection import projection_of
+from ..formats.diagnosis.rivals import LOCAL_REACH
 from ..formats.inputs.reductions import reduced
 from .assumptions import Assumption
 from .options import settings_of
 from .sources import settings_in
-
-LOCAL_REACH = 150_000.0  # metres: local systems start at round figures up to 100 000, map grids further out
 
 
 def _on_a_grid(network: Network) -> Array:

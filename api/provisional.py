@@ -13,7 +13,6 @@ from ..algorithms.messages import Progress
 from ..algorithms.verdict import Verdict
 from .blunders import BlunderResult
 from .process import ProcessResult
-from .rounds import averaged
 from .sources import ReadNetwork
 from .verdicts.coordinates import answers
 
@@ -28,8 +27,7 @@ def provisional(earlier: Searched, changes: Mapping[str, Any], progress: Progres
     before, found = earlier.inputs[0], earlier.found if isinstance(earlier, ProcessResult) else earlier
     if not isinstance(before, ReadNetwork) or before.source is None:
         return None
-    source, reading = before.source.changed(changes), progress.part(0, 0.4)
-    read = averaged(source, reading)[0] if isinstance(earlier, ProcessResult) else source.read(reading)
+    read = before.source.changed(changes).read(progress.part(0, 0.4))
     network = replace(read, parameters=before.parameters)
     is_free = found.findings.given is not before
     findings = carried_over(found.findings, let_go(network) if is_free else network, progress.part(0.4, 1))

@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from ..algorithms.means import MeanOptions, Means, reduce_to_means
-from ..algorithms.messages import Progress
+from ..algorithms.messages import SILENT, Progress
 from ..algorithms.model.equations import of_type, trait
 from ..algorithms.network import Array, Network
 from ..algorithms.reductions.trigonometric import has_height_differences
 from ..formats.inputs.corrections import with_corrections
 from ..formats.inputs.network import with_derived_rows
 from .diagnosis import load
-from .sources import Source
+from .sources import ReadNetwork, Source
 
 ROUNDS = ("direction", "angle", "zenith", "elevation_angle", "distance", "slope_distance")
 _AS_BOOKED = {"corrections": ""}  # those name the means, which are what the user sees
 
 
-def averaged(source: Source, progress: Progress, choose_reduction: bool = False) -> tuple[Network, Means]:
+class _Averaging(Source):
+    """Tables that are averaged whenever they are read again, as by the search for a likely cause."""
+
+    def read(self, progress: Progress = SILENT, **changes: Any) -> ReadNetwork:
+        return averaged(replace(self, settings=replace(self.settings, **changes)), progress)[0]
+
+
+def averaged(source: Source, progress: Progress, choose_reduction: bool = False) -> tuple[ReadNetwork, Means]:
     """The network of the means, with the user's corrections, and how the readings agreed."""
+    source = Source(**vars(source))
     readings = load(source, _AS_BOOKED, progress.part(0, 0.3))
     plan = trait(readings.observations.kind, "plan")
     if choose_reduction and source.settings.reduction == "none" and plan.any():
@@ -41,7 +52,7 @@ def averaged(source: Source, progress: Progress, choose_reduction: bool = False)
     elif doubted.any():
         network = _means(readings, apart | doubted, progress.part(0.9, 1))[1]
     corrected = with_corrections(network, source.settings)
-    return source.attach(with_derived_rows(corrected, source.settings)), means
+    return _Averaging(**vars(source)).attach(with_derived_rows(corrected, source.settings)), means
 
 
 def _means(readings: Network, apart: Array, progress: Progress) -> tuple[Means, Network]:

@@ -20,7 +20,7 @@ from .instrument import CONSTANT, SCALE, distance_cause
 
 # mm. Control that is better than the first is not rough, and control that is worse than the last is wrong.
 SIGMAS = (1.0, 2.0, 3.0, 5.0, 10.0, 15.0, 20.0, 30.0, 50.0)
-LOCAL = 100_000.0  # metres: the coordinates of a local system are smaller
+LOCAL_REACH = 150_000.0  # metres: local systems start at round figures up to 100 000, map grids further out
 FEWEST_CHECKS = 3  # among the observations alone, to say that they fit each other
 
 
@@ -51,7 +51,7 @@ def likely_kinds(network: Network) -> list[int]:
     if not of_type(network.observations, "distance", "slope_distance").any():
         return []
     reduced = isinstance(network.reduction, Earth) and network.reduction.reduction == "grid"
-    on_grid = (np.abs(np.nan_to_num(network.points.position[:, :HEIGHT])) > LOCAL).any()
+    on_grid = (np.abs(np.nan_to_num(network.points.position[:, :HEIGHT])) > LOCAL_REACH).any()
     return [SCALE, CONSTANT] if on_grid and not reduced else [CONSTANT]
 
 

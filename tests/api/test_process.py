@@ -210,3 +210,11 @@ def test_short_side_shots_do_not_shrink_the_ellipses_and_bounds_are_enlarged_ali
     factor = busy["ellipses"][0]["exaggeration"]
     assert factor >= plain["ellipses"][0]["exaggeration"] / 5
     assert {row["exaggeration"] for row in busy["bounds"]} == {factor}
+
+
+def test_a_mean_that_is_switched_off_stays_so_in_the_search_for_a_cause(shared):
+    file = shared / "field-files" / "site.fbk"
+    whole, without = (
+        plumbline.process(file, corrections=text) for text in ("", "4,direction,13,,1302,256.56449,use,0")
+    )
+    assert plumbline.values(without)["ASSUMED"] == plumbline.values(whole)["ASSUMED"]
