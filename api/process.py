@@ -141,7 +141,16 @@ def process(
     closures = check_closures(corrected, Tolerances(), stage.part(0.95, 1))
     texts = [assumption.text for assumption in assumed]
     return ProcessResult.of(
-        process_verdict(found.verdict, means, traverses, closures, texts, agreed, found.length_unit),
+        process_verdict(
+            found.verdict,
+            means,
+            traverses,
+            closures,
+            texts,
+            agreed,
+            found.length_unit,
+            bool(found.findings.faults),
+        ),
         [*found.notes, *([] if is_local else missing_grid(network))],
         found.inputs,
         found.exaggeration,

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..algorithms.means import MeanOptions, Means, reduce_to_means
+from ..algorithms.means.quantities import in_one_face
 from ..algorithms.messages import SILENT, Progress
 from ..algorithms.model.equations import of_type, trait
 from ..algorithms.network import Array, Network
+from ..algorithms.numerics.grouping import numbered
 from ..algorithms.reductions.trigonometric import has_height_differences
 from ..formats.inputs.corrections import with_corrections
 from ..formats.inputs.network import with_derived_rows
+from ..formats.outputs.means import read_in_face_two
 from .diagnosis import load
 from .sources import ReadNetwork, Source
 
@@ -39,6 +42,7 @@ def averaged(source: Source, progress: Progress, choose_reduction: bool = False)
         readings = load(source, _AS_BOOKED, progress.part(0.3, 0.6))
     if has_height_differences(readings):  # they are made again from the means
         readings = load(source, {**_AS_BOOKED, "trigonometric": False}, progress.part(0.6, 0.6))
+    readings = _without_instrument_errors(readings, source)
     # Only rounds are averaged. A line levelled twice, or a vector measured twice, is a check.
     o = readings.observations
     apart = o.use & ~of_type(o, *ROUNDS)
@@ -47,12 +51,23 @@ def averaged(source: Source, progress: Progress, choose_reduction: bool = False)
     doubted = means.wild[means.mean_of] | np.isin(
         means.mean_of, means.mean_of[means.reading_status == "suspect"]
     )
-    if (doubted & of_type(o, "direction")).any():
-        network = readings  # a round cannot be merged without some of its directions
-    elif doubted.any():
+    direction = of_type(o, "direction")  # a round cannot be merged without some of its directions
+    doubted |= direction & o.use & np.isin(o.station, o.station[doubted & direction])
+    if doubted.any():
         network = _means(readings, apart | doubted, progress.part(0.9, 1))[1]
     corrected = with_corrections(network, source.settings)
     return _Averaging(**vars(source)).attach(with_derived_rows(corrected, source.settings)), means
+
+
+def _without_instrument_errors(readings: Network, source: Source) -> Network:
+    """Collimation and index errors would pass for scatter, or for blunders in rows that stay unaveraged."""
+    o = readings.observations
+    live = o.use & of_type(o, "direction", "zenith")
+    sights = numbered(o.kind[live], o.station[live], o.target[live])[1]
+    if len(sights) == live.sum():  # nothing is read twice, so the table need not be read again for its faces
+        return readings
+    value, notes = in_one_face(o, live, read_in_face_two(source.observations, source.settings, readings))
+    return replace(readings.with_observations(value=value), notes=(*readings.notes, *notes))
 
 
 def _means(readings: Network, apart: Array, progress: Progress) -> tuple[Means, Network]:

@@ -23,8 +23,8 @@ CLOSE = 6.0  # in cost: a slip can decide for a rival that is at least a twentie
 MOST_SLIPS_TRIED = 30
 
 _RAISED = {
-    "hi": phrase("Wrong instrument height: {height:.3f} m fits"),
-    "ht": phrase("Wrong target height: {height:.3f} m fits"),
+    "hi": phrase("Wrong instrument height"),
+    "ht": phrase("Wrong target height"),
 }
 
 
@@ -235,7 +235,7 @@ class Adaptation:
             )
             return _slips(self._best, fault, size, sigma, 1 + len(close))
         values = getattr(self.corrected.observations, remedy)[self._rows[fault.rows]].tolist()
-        text = tr(_RAISED[remedy], height=values[0]) if remedy in _RAISED else self._words(fault)
+        text = tr(_RAISED[remedy]) if remedy in _RAISED else self._words(fault)
         return [Cause(text, field=remedy, value=value) for value in values]
 
     def _size(self, fault: Fault, explanation: Explanation) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from ..model.equations import TYPES, State, trait, wrap
 from ..network import NONE, Array, Correlations, Network
 from ..slips import FITS, RARELY, best_slip, booked_decimals, chance_of_fit
 
-NEAREST = 40  # points tried as the true name, where there are more than ALL_NAMES
+NEAREST = 40  # points, and as many stations, tried as the true name, where there are more than ALL_NAMES
 ALL_NAMES = 300
 OTHER_POINT = 30  # sigmas: a sight to another point misses by more, and smaller misfits would fit by chance
 
@@ -62,7 +62,9 @@ def true_name(
     if len(others) > ALL_NAMES:
         anchor = o.target[0] if o.station[0] == booked else o.station[0]
         away = np.hypot(*(state.position[others, :2] - state.position[anchor, :2]).T)
-        others = others[np.argsort(away)[:NEAREST]]
+        others = others[np.argsort(away)]
+        stations = others[np.isin(others, network.observations.station)]  # side shots would crowd them out
+        others = np.union1d(others[:NEAREST], stations[:NEAREST])
     if not len(others):
         return []
     tiled = replace(

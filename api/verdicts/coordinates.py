@@ -10,6 +10,7 @@ from ...algorithms.adjustment import Adjustment
 from ...algorithms.language import listed, tr, trn
 from ...algorithms.model.equations import lines_of, of_type, touched
 from ...algorithms.network import AXES, HEIGHT, NONE, Array, Network, Role
+from ...algorithms.numerics.keys import edge_key
 from ...algorithms.quality.distributions import confidence_factor
 from ...ui.wording import span
 
@@ -165,6 +166,7 @@ def unchecked(result: Adjustment) -> tuple[list[Doubt], list[str]]:
     if not result.dof:
         return [], _about_idle_control(result.network)
     once = side_shots(result.network, result.fit.used, result.checked)
+    once &= ~_cut_off(result)
     hanging = ids[~result.checked & ~once]
     detail = tr(
         "These points hang on an observation that nothing checks, so a mistake would move them and not "
@@ -175,6 +177,18 @@ def unchecked(result: Adjustment) -> tuple[list[Doubt], list[str]]:
     if not len(hanging):
         return [], about_side_shots(ids[once])
     return [Doubt(headline, detail)], [*_about_idle_control(result.network), *about_side_shots(ids[once])]
+
+
+def _cut_off(result: Adjustment) -> Array:
+    """The points that a row which is left out joined to another neighbour. They are no side shots.
+
+    That row disagreed with the rest, and the one that is left may be the wrong one.
+    """
+    o, count = result.network.observations, len(result.network.points)
+    rows, near, far = lines_of(o)
+    line, used = edge_key(near, far, count), result.fit.used[rows]
+    lost = ~np.isin(line, line[used]) & np.isfinite(o.value[rows])
+    return np.isin(np.arange(count), [near[lost], far[lost]])
 
 
 def _about_idle_control(network: Network) -> list[str]:

@@ -10,6 +10,8 @@ import numpy as np
 from ...algorithms.closures import Closures
 from ...algorithms.language import listed, tr, trn
 from ...algorithms.means import Means
+from ...algorithms.model.equations import trait
+from ...algorithms.network import EAST
 from ...algorithms.traverse import TraverseCheck
 from ...algorithms.verdict import Level, Verdict
 from ...ui.reports.traverse_wording import explanation
@@ -28,9 +30,15 @@ def process_verdict(
     assumed: Sequence[str],
     confirmed: Sequence[str],
     length_unit: str,
+    has_faults: bool,
 ) -> Verdict:
     """``traverses`` and ``closures`` are those of the network with its faults corrected."""
-    verdict = found
+    verdict, network = found, means.source
+    closing = tr("Without the faults: {text}") if has_faults else "{text}"
+    o, placed = network.observations, np.isfinite(network.points.position[:, EAST]).any()
+    if placed and not trait(o.kind, "plan").any():
+        text = tr("Only heights were measured. East and north are as they were given or drawn.")
+        verdict = _joined(verdict, "good", "", [text])
     if len(rejected := means.source.observations.ids[means.reading_status == "rejected"]):
         text = tr(
             "Readings that disagree with their repeats, and are left out: rows {rows}.", rows=listed(rejected)
@@ -42,7 +50,7 @@ def process_verdict(
             count=scattered,
         )
         verdict = _joined(verdict, "good", "", [text])
-    verdict = _with_traverses(verdict, traverses, length_unit)
+    verdict = _with_traverses(verdict, traverses, length_unit, closing)
     if (loops := closures_verdict(closures)).level == "bad":  # the adjustment has weighed them all
         verdict = _joined(verdict, "caution", loops.headline, [f"{loops.headline} {loops.details[0]}"])
     elif len(levelled := np.flatnonzero(np.isfinite(closures.length) | np.isfinite(closures.setups))):
@@ -54,7 +62,7 @@ def process_verdict(
             size=span(abs(closures.misclosure[worst])),
             limit=span(closures.limit[worst]),
         )
-        verdict = _joined(verdict, "good", "", [text])
+        verdict = _joined(verdict, "good", "", [closing.format(text=text)])
     open_ = [text for text in assumed if text not in confirmed]
     lines = [
         tr("Assumed: {text}", text=text) if text in open_ else tr("Confirmed: {text}", text=text)
@@ -71,7 +79,7 @@ def process_verdict(
     return verdict
 
 
-def _with_traverses(verdict: Verdict, check: TraverseCheck, length_unit: str) -> Verdict:
+def _with_traverses(verdict: Verdict, check: TraverseCheck, length_unit: str, closing: str) -> Verdict:
     failed = [number for number, traverse in enumerate(check.traverses) if traverse.failures]
     closed = [traverse.ratio for traverse in check.traverses if traverse.status == "passed"]
     if not failed:
@@ -81,7 +89,7 @@ def _with_traverses(verdict: Verdict, check: TraverseCheck, length_unit: str) ->
             len(closed),
             ratio=ratio(min(closed, default=None)),
         )
-        return _joined(verdict, "good", "", [text] if closed else [])
+        return _joined(verdict, "good", "", [closing.format(text=text)] if closed else [])
     # Short traverses miss a ratio, and a few in a hundred their angular limit, by the sigmas alone.
     grave = any(not finding.ordinary for finding in check.findings.values())
     lines = [" ".join(explanation(check, number, length_unit)) for number in failed[:MOST_TOLD]]

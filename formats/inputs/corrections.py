@@ -16,6 +16,7 @@ from ..settings import Settings
 from ..units import UNITS, show_value
 
 SAME_READING = 3.0  # sigmas; a mean shifts a little when its readings get other weights
+SAME_HEIGHT = 1e-5  # metres, which only allows for converting feet
 
 
 def with_corrections(network: Network, settings: Settings, derived: bool = False) -> Network:
@@ -27,7 +28,7 @@ def with_corrections(network: Network, settings: Settings, derived: bool = False
     columns = {name: getattr(network.observations, name).copy() for name in (*NAMES, *NUMBERS, "use")}
     notes, lost = [], []
     for one in own:
-        if (row := _row_of(network, one)) is None:
+        if (row := _row_of(network, settings, one)) is None:
             lost.append(one)
             continue
         said = [_change(network, settings, columns, row, *pair) for pair in one.changes.items()]
@@ -53,24 +54,33 @@ def _sight(one: Correction) -> str:
     return " – ".join(filter(None, (one.backsight, one.station, one.target)))
 
 
-def _row_of(network: Network, one: Correction) -> int | None:
+def _row_of(network: Network, settings: Settings, one: Correction) -> int | None:
     """By its content, since ids are often row numbers. The id only decides between equal rows."""
     o, number = network.observations, {"": NONE, **network.points.number}
     fits = o.kind == KIND.get(one.type, NONE)
     for end in NAMES:
         fits &= getattr(o, end) == number.get(getattr(one, end), len(number))
-    rows = [row for row in np.flatnonzero(fits).tolist() if _reads(network, row, one.booked)]
+    rows = [row for row in np.flatnonzero(fits).tolist() if _reads(network, settings, row, one.booked)]
     named = [row for row in rows if o.ids[row] == one.id]
     return named[0] if named else rows[0] if len(rows) == 1 else None
 
 
-def _reads(network: Network, row: int, booked: str) -> bool:
+def _reads(network: Network, settings: Settings, row: int, booked: tuple[str, ...]) -> bool:
     o = network.observations
-    if not booked:
-        return True
-    apart = o.value[row] - float(booked) * UNITS[o.unit[row]].size
-    apart = wrap(apart) if TYPES[o.kind[row]].angular and np.isfinite(apart) else apart
-    return bool(abs(apart) <= SAME_READING * np.fmax(o.sigma[row], 1e-7))
+    for field, cell in zip(NUMBERS, booked):
+        if cell:
+            apart = getattr(o, field)[row] - float(cell) * UNITS[_unit(network, settings, row, field)].size
+            is_angle = field == "value" and TYPES[o.kind[row]].angular and np.isfinite(apart)
+            most = np.fmax(SAME_READING * o.sigma[row], 1e-7) if field == "value" else SAME_HEIGHT
+            if not abs(wrap(apart) if is_angle else apart) <= most:
+                return False
+    return True
+
+
+def _unit(network: Network, settings: Settings, row: int, field: str) -> str:
+    """As in the result layers."""
+    o = network.observations
+    return settings.length_unit if field != "value" and TYPES[o.kind[row]].angular else str(o.unit[row])
 
 
 def _change(
@@ -78,7 +88,7 @@ def _change(
 ) -> str:
     """Write one field, and say it."""
     o, points = network.observations, network.points
-    old, kind = columns[field][row], TYPES[o.kind[row]]
+    old, kind = getattr(o, field)[row], TYPES[o.kind[row]]
     if field == "use":
         _need(cell == "0" or o.sigma[row] > 0, o.ids[row], field, cell)
         _need(
@@ -92,7 +102,7 @@ def _change(
         return f"{field} {points.ids[old]} → {cell}"
     is_length = kind.name in ("distance", "slope_distance")
     _need(field != "value" or not is_length or float(cell) > 0, o.ids[row], field, cell)
-    unit = settings.length_unit if field != "value" and kind.angular else o.unit[row]
+    unit = _unit(network, settings, row, field)
     columns[field][row] = float(cell) * UNITS[unit].size
     change = f"{show_value(old, unit)} → {show_value(columns[field][row], unit)}"
     return change if field == "value" else f"{field} {change}"

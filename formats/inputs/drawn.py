@@ -15,6 +15,7 @@ from ..table import Table, cells
 from .findings import Findings
 from .points import read_points
 from .preanalysis import Drawing, matched_observations
+from .sketch import as_drawn
 
 SNAP = 2.0  # metres, as Plan a survey starts with: a click without snapping is seldom farther off
 _ENDS = {2: ("station", "target"), 3: ("backsight", "station", "target")}
@@ -32,7 +33,10 @@ def unnamed_rows(table: Table, settings: Settings) -> Array:
 
 def with_drawn_ends(table: Table, rows: Array, drawing: Drawing, points: Table, settings: Settings) -> Table:
     """The table with names in these rows. ``drawing`` has a line for each of them."""
-    matched, listed = matched_observations(table, settings), read_points(points, settings, Findings())
+    matched, listed = (
+        matched_observations(table, settings),
+        read_points(as_drawn(points), settings, Findings()),
+    )
     placed = np.isfinite(listed.position[:, :2]).all(axis=1)
     ids, tree = listed.ids[placed], cKDTree(listed.position[placed, :2])
     columns = {name: cells(column) for name, column in table.columns.items()}

@@ -26,6 +26,7 @@ from .measures import DEG, NOTATIONS, UNSAID, header_unit, length_size, unit_col
 from .own_columns import POINT_RESULTS, own_columns
 from .placing import from_degree_columns, objection, request_for_crs, vertices_of
 from .plausibility import warn_of_split_numbers, warn_of_unread_figures
+from .sketch import as_typed
 from .vocabulary import POINT_COLUMNS, ROLE_WORDS, YES_NO_WORDS, plain
 
 PLAN_ROLES = {
@@ -72,6 +73,7 @@ def read_points(
     system = system_of(settings.crs) if settings.crs else None
     if system is not None and (problem := objection(system)):
         raise InputError(f"{problem} {request_for_crs()}")
+    table = None if table is None else as_typed(table)
     headed = None if table is None or settings.point_fields else with_header(table)
     table = headed or table
     body = None if table is None or not len(table) else body_of(table)

@@ -24,7 +24,7 @@ class Correction:
     station: str
     backsight: str
     target: str
-    booked: str  # its value; "" for any
+    booked: tuple[str, ...]  # its NUMBERS; "" for any
     changes: Mapping[str, str]
 
 
@@ -38,11 +38,11 @@ def read_corrections(text: str) -> list[Correction]:
 
 
 def _correction(cells: list[str]) -> Correction:
-    if len(cells) < 8 or len(cells) % 2:
+    if len(cells) < 10 or len(cells) % 2:
         raise _refusal(",".join(cells))
-    name, kind, station, backsight, target, booked, *pairs = cells
-    changes = dict(zip(pairs[::2], pairs[1::2]))
-    if not all(_suits(*pair) for pair in [("value", booked or "0"), *changes.items()]):
+    name, kind, station, backsight, target = cells[:5]
+    booked, changes = tuple(cells[5:8]), dict(zip(cells[8::2], cells[9::2]))
+    if not all(_suits(*pair) for pair in [*(("value", cell or "0") for cell in booked), *changes.items()]):
         raise _refusal(",".join(cells))
     return Correction(name, kind, station, backsight, target, booked, changes)
 
@@ -58,8 +58,8 @@ def _suits(field: str, cell: str) -> bool:
 
 def _refusal(line: str) -> InputError:
     text = tr(
-        "CORRECTIONS: “{line}” cannot be read. Write id, type, station, backsight, target and value, "
-        "then a field and its new content: 17,distance,A,,B,132.456,value,123.456",
+        "CORRECTIONS: “{line}” cannot be read. Write id, type, station, backsight, target, value, hi and ht, "
+        "then a field and its new content: 17,distance,A,,B,132.456,,,value,123.456",
         line=line,
     )
     return InputError(text)
@@ -70,7 +70,7 @@ def write_corrections(corrections: Iterable[Correction]) -> str:
     text = io.StringIO()
     for one in corrections:
         pairs = (cell for pair in one.changes.items() for cell in pair)
-        cells = (one.id, one.type, one.station, one.backsight, one.target, one.booked, *pairs)
+        cells = (one.id, one.type, one.station, one.backsight, one.target, *one.booked, *pairs)
         csv.writer(text, lineterminator="\n").writerow(cells)
     return text.getvalue().rstrip("\n")
 

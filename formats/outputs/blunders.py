@@ -50,6 +50,8 @@ def _fault_columns(findings: Findings, length_unit: str) -> dict[str, Array]:
             if cause.field != "value":
                 own["suggested_field"] = cause.field
                 own["suggested_text"] = mended_text(findings, row, cause, length_unit)
+            if cause.field in ("hi", "ht"):
+                own["cause"] = tr("{cause}: {height} fits", cause=cause.text, height=own["suggested_text"])
             if fault.corrected:
                 own["booked"] = booked[cause.field][row]
         for name, cell in own.items():

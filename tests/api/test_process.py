@@ -1,5 +1,7 @@
 """Process a survey: on a job with known truth, on real files, and on what it must not assume."""
 
+import re
+
 import numpy as np
 import plumbline
 import pytest
@@ -215,6 +217,63 @@ def test_short_side_shots_do_not_shrink_the_ellipses_and_bounds_are_enlarged_ali
 def test_a_mean_that_is_switched_off_stays_so_in_the_search_for_a_cause(shared):
     file = shared / "field-files" / "site.fbk"
     whole, without = (
-        plumbline.process(file, corrections=text) for text in ("", "4,direction,13,,1302,256.56449,use,0")
+        plumbline.process(file, corrections=text) for text in ("", "4,direction,13,,1302,256.56449,,,use,0")
     )
     assert plumbline.values(without)["ASSUMED"] == plumbline.values(whole)["ASSUMED"]
+
+
+def in_both_faces(collimation):
+    """Directions in both faces, with this error in arcseconds, and distances."""
+    rows = all_sights(SQUARE, ["distance"])
+    for row in all_sights(SQUARE, ["direction"]):
+        rows += [
+            {**row, "value": (row["value"] + turn + sign * collimation / 3600) % 360, "face": face}
+            for face, turn, sign in ((1, 0, 1), (2, 180, -1))
+        ]
+    return rows
+
+
+def directions_at(result):
+    stations = [
+        row["station"] for row in plumbline.tables(result)["observations"] if row["type"] == "direction"
+    ]
+    return [stations.count(name) for name in SQUARE]
+
+
+def test_a_collimation_error_is_neither_scatter_nor_a_blunder():
+    result = plumbline.process(plumbline.build(CONTROL, in_both_faces(20)))
+    assert result.verdict.level == "good" and "scatter" not in str(result.verdict)
+    assert directions_at(result) == [4] * 5 and any("+20.0″" in note.text for note in result.notes)
+
+
+def test_two_faces_that_disagree_leave_only_their_own_station_unaveraged():
+    rows = in_both_faces(20)
+    rows[-1]["value"] += 0.05
+    result = plumbline.process(plumbline.build(CONTROL, rows))
+    assert directions_at(result) == [4, 4, 4, 4, 8]
+    assert [row["id"] for row in plumbline.tables(result)["blunders"]] == [str(len(rows))]
+
+
+def test_the_station_that_was_really_sighted_is_found_among_many_side_shots():
+    draw = np.random.default_rng(4)
+    near = {f"S{n}": (*draw.uniform(-40, 40, 2), 0) for n in range(320)}
+    shots = [
+        sight({**SQUARE, **near}, kind, "A", name) for name in near for kind in ("direction", "distance")
+    ]
+    rows = [
+        {**row, "target": "C"} if (row["station"], row["target"]) == ("A", "D") else row
+        for row in sights()
+        if (row["station"], row["target"]) != ("A", "C")
+    ]
+    result = plumbline.process(plumbline.build(CONTROL, rows + shots))
+    assert {row["suggested_text"] for row in plumbline.tables(result)["blunders"]} == {"D"}
+
+
+def test_a_long_report_lists_the_control_and_the_stations_first():
+    near = {f"S{n}": (500 + n, 900, 0) for n in range(1000)}
+    shots = [
+        sight({**SQUARE, **near}, kind, "A", name) for name in near for kind in ("direction", "distance")
+    ]
+    report = plumbline.report(plumbline.process(plumbline.build(CONTROL, sights() + shots)))
+    names = re.findall(r'<tr><td class="text">(\w+)</td><td class="text">(?:new|fixed)', report)
+    assert set(names[:5]) == set(SQUARE) and names[5] == "S999"

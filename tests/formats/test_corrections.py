@@ -15,7 +15,7 @@ LENGTH = next(place for place, row in enumerate(ROWS) if row["type"] == "distanc
 
 def line(place, row, *changes):
     return ",".join(
-        map(str, [place + 1, row["type"], row["station"], "", row["target"], row["value"], *changes])
+        map(str, [place + 1, row["type"], row["station"], "", row["target"], row["value"], "", "", *changes])
     )
 
 
@@ -61,9 +61,15 @@ def test_a_target_height_reaches_the_height_difference_that_is_made_from_it():
     sight = {"station": "A", "target": "B", "hi": 1.5, "ht": 1.8}
     rows = [{**sight, "type": "zenith", "value": 90}, {**sight, "type": "slope_distance", "value": 50}]
     network = plumbline.build([{"id": "A", "height": 10, "role": "fixed"}], rows)
-    result = plumbline.adjust(network, corrections="1,zenith,A,,B,90,ht,1.3\n2,slope_distance,A,,B,50,ht,1.3")
+    result = plumbline.adjust(
+        network, corrections="1,zenith,A,,B,90,1.5,1.8,ht,1.3\n2,slope_distance,A,,B,50,1.5,1.8,ht,1.3"
+    )
     assert plumbline.tables(result)["points"][1]["height"] == pytest.approx(10.2)
-    result = plumbline.adjust(network, corrections="1:height_diff,height_diff,A,,B,-0.3,value,0.4")
+    result = plumbline.adjust(
+        network, corrections="1,zenith,A,,B,90,1.5,1.6,ht,1.3"
+    )  # mended in the file since
+    assert plumbline.tables(result)["points"][1]["height"] == pytest.approx(9.7)
+    result = plumbline.adjust(network, corrections="1:height_diff,height_diff,A,,B,-0.3,,,value,0.4")
     assert plumbline.tables(result)["points"][1]["height"] == pytest.approx(10.4)
 
 
@@ -90,14 +96,14 @@ def test_any_name_survives_the_text():
     draw = random.Random(3)
     for _ in range(200):
         names = ["P" + "".join(draw.choices(' ,"=\nàB', k=draw.randrange(5))) for _ in range(4)]
-        one = Correction(names[0], "angle", *names[1:], "1.5", {"target": names[0], "use": "0"})
+        one = Correction(names[0], "angle", *names[1:], ("1.5", "", "2"), {"target": names[0], "use": "0"})
         assert read_corrections(write_corrections([one, one])) == [one, one]
 
 
 def test_later_changes_join_the_line_of_the_row_as_it_was_booked():
     def change(booked, **cells):
-        return [Correction("7", "distance", "A", "", "B", booked, cells)]
+        return [Correction("7", "distance", "A", "", "B", (booked, "", ""), cells)]
 
     text = with_more(with_more("", change("21", value="12")), change("12", use="0"))
-    assert text == "7,distance,A,,B,21,value,12,use,0"
-    assert with_more(text, change("12", use="1")) == "7,distance,A,,B,21,value,12"
+    assert text == "7,distance,A,,B,21,,,value,12,use,0"
+    assert with_more(text, change("12", use="1")) == "7,distance,A,,B,21,,,value,12"

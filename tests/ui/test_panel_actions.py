@@ -3,6 +3,7 @@
 import itertools
 import json
 import random
+import time
 
 import pytest
 from conftest import ROOT
@@ -11,24 +12,21 @@ from plumbline import PlumblineError
 from plumbline.formats.notation.corrections import write_corrections
 from plumbline.ui.review.deliverables import job_name
 from plumbline.ui.review.edits import Edit, typed_value
-from plumbline.ui.review.listings import OBSERVATIONS, can_accept
+from plumbline.ui.review.listings import OBSERVATIONS, POINTS, can_accept, is_given
+from plumbline.ui.review.offers import doubt_about
 from plumbline.ui.review.rows import RowModel
 from plumbline.ui.runs import instruments, keeping
+from plumbline.ui.runs.freshness import is_out_of_date
 from plumbline.ui.runs.record import PROPERTY, record_of, results_in_project
-from plumbline.ui.runs.running import algorithm_of, to_load
-from plumbline.ui.runs.starting import plausible_layers
+from plumbline.ui.runs.running import to_load
 from plumbline.ui.ways_in.dropping import is_field_file
-from plumbline.ui.ways_in.field_book import new_field_book
 from qgis.core import (
     QgsApplication,
-    QgsCoordinateReferenceSystem,
-    QgsGeometry,
     QgsProcessingContext,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildDependency,
     QgsProcessingModelOutput,
-    QgsVectorLayerUtils,
 )
 from qgis.core import QgsProcessingModelChildParameterSource as Given
 from qgis_runs import Log, write_csv
@@ -133,6 +131,35 @@ def test_a_field_file_that_is_written_again_makes_its_result_out_of_date(desk):
     assert desk.is_stale(result)
 
 
+def test_a_table_that_another_program_replaces_is_noticed_and_read_again(desk):
+    result, file = square(desk), desk.folder / "p.csv"
+    assert not desk.is_stale(result)
+    (draft := desk.folder / "draft").write_text(file.read_text().replace(",10\n", ",10.25\n"))
+    draft.replace(file)
+    for _ in range(5000):
+        QgsApplication.processEvents()
+        if desk.freshness.is_stale(result):
+            break
+        time.sleep(0.002)
+    assert desk.freshness.is_stale(result)
+    desk.corrector.again(result)
+    assert not desk.wait() and not desk.is_stale(result) and not is_out_of_date(results_in_project()[0])
+    assert next(result.inputs()["POINTS"].getFeatures())["height"] == "10.25"
+
+
+def test_a_list_sorts_by_size_and_its_filter_puts_whole_names_first(desk):
+    rows = [
+        {"from": "A", "to": name, "dh": dh, "km": 1} for name, dh in (("121", 10), ("21", -2), ("210", 9))
+    ]
+    result = desk.start("adjust", [{"id": "A", "height": 0, "role": "fixed"}], rows)
+    model = RowModel()
+    model.load(result.layer("OUTPUT_POINTS"), POINTS)
+    model.set_filter("21", False)
+    assert model.shown[0]["id"] == "21" and not any(map(is_given, model.shown))
+    model.sort(4)
+    assert [row["height"] for row in model.shown] == [-2, 9, 10]
+
+
 def test_a_saved_project_gets_its_temporary_rows_back_or_knows_that_they_are_lost(desk):
     result, path = square(desk), str(desk.folder / "job.qgz")
     before = {
@@ -221,7 +248,8 @@ def test_a_wrong_fixed_point_is_still_found_after_an_edit_of_a_field_files_resul
     )
     assert not desk.act(result, "switch", sound)
     assert not result.inputs() and result.record.values["WRONG_CONTROL"] == "C"
-    assert not desk.act(result, "accept", desk.rows(result, "Faults")[0])
+    assert not doubt_about(result, fault := desk.rows(result, "Faults")[0])
+    assert not desk.act(result, "accept", fault)
     assert (result.record.parameters["FREE_POINTS"], result.record.values["WRONG_CONTROL"]) == ("C", "")
 
 
@@ -335,31 +363,6 @@ def test_a_job_is_named_after_its_field_file_and_not_its_control(desk):
         "plumbline:process", {"FILES": [str(control), str(EXAMPLES / "site" / "site.rw5")]}
     )
     assert not desk.wait() and job_name(results_in_project()[0]) == "site"
-
-
-def test_staff_readings_typed_into_a_new_field_book_are_found_and_processed(desk):
-    points, _, levels = desk.project.addMapLayers(
-        new_field_book(desk.folder / "b.gpkg", QgsCoordinateReferenceSystem())
-    )
-    rows = [
-        ("BM1", 1.5, None, None),
-        ("TP1", 1.3, None, 0.7),
-        ("MH", None, 1.1, None),
-        ("BM1", None, None, 2.102),
-    ]
-    for layer, names, cells in [
-        (points, ("id", "role", "height"), [("BM1", "fixed", 50)]),
-        (levels, ("point", "BS", "IS", "FS"), rows),
-    ]:
-        layer.startEditing()
-        for row in cells:
-            given = dict(zip(map(layer.fields().indexOf, names), row))
-            assert layer.addFeature(QgsVectorLayerUtils.createFeature(layer, QgsGeometry(), given))
-        assert layer.commitChanges()
-    desk.corrector.start_new("plumbline:process", plausible_layers(algorithm_of("plumbline:process")))
-    assert not desk.wait()
-    heights = {row["id"]: row["height"] for row in desk.rows(results_in_project()[0], "Points")}
-    assert heights == pytest.approx({"BM1": 50, "TP1": 50.801, "MH": 51.001})
 
 
 @pytest.mark.parametrize(

@@ -215,7 +215,10 @@ def _finding(test: VarianceTest) -> str:
 def add_points(page: Page, result: Adjustment, length_unit: str) -> None:
     """Coordinates with their precision."""
     table = points_table(result, length_unit)
-    badness = np.fmax(table.columns["major"], table.columns["sigma_height"])
+    badness = np.nan_to_num(np.fmax(table.columns["major"], table.columns["sigma_height"]))
+    # Of a long list, the client wants the control and the stations before any side shot.
+    rank = 2 * (np.asarray(table.columns["role"]) != "new") + np.asarray(table.columns["checked"])
+    badness = badness + rank * (1 + badness.max(initial=0))
     metres = ("east", "north", "height")
     small = ("sigma_east", "sigma_north", "sigma_height", "major", "minor")
     page.heading(tr("Points"))

@@ -22,7 +22,7 @@ from ...formats.settings import Settings
 from ...formats.table import Table
 from ..runs.record import Record, Result
 from .edits import Edit
-from .listings import Row, booked_value
+from .listings import Row, booked
 
 Reader = Callable[[Record, QgsVectorLayer], tuple[Table, Settings]]
 Change = tuple[Origin, dict[str, Any]]  # new contents of a row's fields
@@ -55,7 +55,7 @@ class Source:
     def origin(self, row: Row) -> Origin:
         """Where a result's row came from. Ids may be row numbers, so its value must match too."""
         if row["id"] in self.cells:
-            origin, value = self.cells.origin(row["id"]), booked_value(row)
+            origin, value = self.cells.origin(row["id"]), booked(row)
             blank = value is None and math.isnan(origin.value)
             if origin.type == row["type"] and (blank or abs(origin.value - (value or 0)) < 1e-7):
                 return origin
@@ -81,7 +81,9 @@ class Source:
         layer, was_editable = self.layer, self.layer.isEditable()
         cells = [(origin.row, name, value) for origin, own in changes for name, value in own.items()]
         missing = sorted({name for _, name, _ in cells if layer.fields().lookupField(name) < 0})
-        if missing and not self._can(Capability.AddAttributes):
+        # On saving, QGIS 3.22 drops what a new field holds on rows that are new too.
+        has_new_rows = was_editable and layer.editBuffer().addedFeatures()
+        if missing and (has_new_rows or not self._can(Capability.AddAttributes)):
             raise NotEditableError
         cells = [
             (row, name, value if name in missing else self._fitted(name, value)) for row, name, value in cells

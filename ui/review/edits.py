@@ -11,9 +11,9 @@ from ...algorithms.language import tr
 from ...algorithms.messages import InputError
 from ...formats.notation.angles import written_angle
 from ...formats.notation.cells import number
-from ...formats.notation.corrections import Correction
+from ...formats.notation.corrections import NUMBERS, Correction
 from ...formats.units import UNITS
-from .listings import Row, booked_value, is_off
+from .listings import Row, booked, is_off
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Edit:
                 row["station"],
                 row["backsight"] or "",
                 row["target"] or "",
-                _text(booked_value(row)),
+                tuple(_text(booked(row, field)) for field in NUMBERS),
                 {field: _text(cell) for field, cell in cells.items()},
             )
             for row, cells in self.changes

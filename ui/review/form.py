@@ -95,6 +95,9 @@ class Form(QWidget):
             side_by_side(self.faults, self.report, self.deliver),
         )
         self._progress_bar = side_by_side(self.progress, self.cancel)
+        policy = self._progress_bar.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # or the buttons would move from under the pointer
+        self._progress_bar.setSizePolicy(policy)
         layout = QVBoxLayout(self)
         layout.addWidget(self._scroll, 1)
         for widget in (self.message, self._slider_bar, self._run_bars, self._progress_bar):

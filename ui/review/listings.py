@@ -60,10 +60,10 @@ def _span(millimetres: float | None) -> str:
     return "" if millimetres is None else span(millimetres * MM)
 
 
-def booked_value(row: Row) -> float | None:
-    """A row's value as the input has it, where a search for faults has already corrected the result's."""
-    is_corrected = row.get("booked") is not None and not row.get("suggested_field")
-    return row["booked"] if is_corrected else row["value"]
+def booked(row: Row, field: str = "value") -> float | None:
+    """A row's value, hi or ht as the input has it, where a search for faults has corrected the result's."""
+    is_corrected = row.get("booked") is not None and (row.get("suggested_field") or "value") == field
+    return row["booked"] if is_corrected else row[field]
 
 
 def is_off(row: Row) -> bool:
@@ -88,6 +88,11 @@ def is_held(row: Row) -> bool:
     return any(str(row[name]).startswith(("fixed", "weighted")) for name in ("role", "height_role"))
 
 
+def is_given(row: Row) -> bool:
+    """Whether a point has coordinates to be held at."""
+    return row["shift_east"] is not None or row["shift_height"] is not None
+
+
 def _role(row: Row) -> str:
     plan, height = row["role"] or "", row["height_role"]
     if row["height"] is None or height in (plan, None):
@@ -99,7 +104,7 @@ _RANK = {"blunder": 3, "suspect": 2, "unused": 1}
 _SIGHT = (phrase("Sight"), _sight)
 _TYPE = (phrase("Type"), lambda row: tr("fixed point") if row["type"] == "control" else word(row["type"]))
 _STATUS = (phrase("Status"), lambda row: word(row["status"]))
-_OBSERVED = (OBSERVED, lambda row: _value({**row, "value": booked_value(row)}, "value"))
+_OBSERVED = (OBSERVED, lambda row: _value({**row, "value": booked(row)}, "value"))
 _SUGGESTED = (phrase("Suggested"), _suggestion)
 _ID = (phrase("Id"), lambda row: str(row["id"] or ""))
 OBSERVATIONS = Listing(
@@ -107,6 +112,7 @@ OBSERVATIONS = Listing(
     (
         *("id", "type", "station", "backsight", "target", "value", "unit", "use", "residual", "w", "status"),
         *("cause", "suggested", "suggested_field", "suggested_text", "booked", "fault_id", "blunder"),
+        *("hi", "ht"),
     ),
     (
         *(_SIGHT, _TYPE, _STATUS),
@@ -159,7 +165,10 @@ PLANNED = Listing(
 )
 POINTS = Listing(
     "OUTPUT_POINTS",
-    ("id", "role", "height_role", "east", "north", "height", "unit", "major", "sigma_height", "checked"),
+    (
+        *("id", "role", "height_role", "east", "north", "height", "unit", "major", "sigma_height", "checked"),
+        *("shift_east", "shift_height"),
+    ),
     (
         (phrase("Point"), lambda row: str(row["id"])),
         (phrase("Role"), _role),
@@ -174,7 +183,7 @@ POINTS = Listing(
             lambda row: "" if row["checked"] is None else tr("yes") if row["checked"] else tr("no"),
         ),
     ),
-    lambda row: (is_held(row), max(row["major"] or 0, row["sigma_height"] or 0)),
+    lambda row: (is_held(row), is_given(row), max(row["major"] or 0, row["sigma_height"] or 0)),
     lambda row: False,
     "",
     ("hold", "free"),

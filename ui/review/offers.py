@@ -12,6 +12,8 @@ from ...algorithms.language import listed, tr
 from ..runs import view
 from ..runs.record import Record, Result
 from . import dialogs
+from .corrector import rows_of_fault
+from .listings import Row
 from .summary import Offer
 
 
@@ -74,3 +76,16 @@ def offers_for(record: Record, remedies: Remedies) -> list[Offer]:
         text = tr("The deliverables in “{folder}” hold an earlier result.", folder=folder)
         offers.append(Offer(text, tr("Save again"), remedies.deliver))
     return offers
+
+
+def doubt_about(result: Result, row: Row) -> str:
+    """What to ask before a fault is accepted; "" if it is sure. Afterwards the data fit, right or wrong."""
+    level, rivals = result.record.level, [row, *rows_of_fault(result, row)][-1].get("rival_faults")
+    if row.get("fault_id") is None or level == "good" or not (rivals or level == "bad"):
+        return ""
+    why = tr("It could also be: {faults}", faults=rivals) if rivals else result.record.headline
+    question = tr(
+        "Once you accept it, the rest will fit, even if this was not the true fault. Check the field notes "
+        "first. Accept it?"
+    )
+    return f"{why}\n\n{question}"

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractItemView, QCheckBox, QLineEdit, QTableView, QVBoxLayout, QWidget
 
 from ...algorithms.language import tr
-from .listings import Listing, Row, can_accept, is_held, is_off, is_one_reading
+from .listings import Listing, Row, can_accept, is_given, is_held, is_off, is_one_reading
 from .rows import RowModel
 from .widgets import button, label, show_text, side_by_side
 
@@ -66,6 +66,8 @@ class Page(QWidget):
         table = QTableView()
         table.setModel(self.model)
         table.setWordWrap(False)
+        table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)  # the worst first
+        table.setSortingEnabled(True)
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         table.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         table.verticalHeader().hide()
@@ -96,6 +98,7 @@ class Page(QWidget):
             self.only_alarming.setChecked(keep_picked and self.only_alarming.isChecked())
             if not keep_picked:
                 self.search.clear()
+                self.table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         if self.isVisible():
             self.read()
 
@@ -165,7 +168,7 @@ class Page(QWidget):
             "accept": can_accept,
             "switch": is_one_reading,
             "edit": lambda row: is_one_reading(row) and row["value"] is not None and not self._running,
-            "hold": lambda row: not is_held(row),
+            "hold": lambda row: is_given(row) and not is_held(row),
             "free": is_held,
         }
         for action, pushed in self.buttons.items():

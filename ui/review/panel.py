@@ -25,11 +25,12 @@ from .corrector import SEARCHABLE, Corrector
 from .deliverables import DeliverDialog, can_deliver
 from .form import Form
 from .instrument_dialog import InstrumentDialog
-from .offers import Remedies, lines_of, offers_for, why_void
+from .offers import Remedies, doubt_about, lines_of, offers_for, why_void
 from .pages import Page
 from .summary import Offer
 from .tabs import Tabs
 from .verdict_views import Announcer
+from .widgets import ask
 
 IDLE = 300  # milliseconds in which the list and the map come first
 
@@ -83,7 +84,7 @@ class ReviewPanel(QgsDockWidget):
         ):
             pushed.clicked.connect(lambda _=False, action=action: self._do(action))
         for page in self.tabs.pages.values():
-            page.acted.connect(lambda action, page=page: self._do(corrector.act, action, page.picked_rows()))
+            page.acted.connect(lambda action, page=page: self._do(self._act, action, page.picked_rows()))
             # Later, since the cell's editor is still closing.
             page.model.edited.connect(self._value_typed, Qt.ConnectionType.QueuedConnection)
         corrector.started.connect(self._started)
@@ -236,6 +237,11 @@ class ReviewPanel(QgsDockWidget):
                 action(self.result, *arguments)
             except PlumblineError as error:
                 self.form.say(str(error))
+
+    def _act(self, result: Result, action: str, rows: list[Any]) -> None:
+        doubt = doubt_about(result, rows[0]) if action == "accept" else ""
+        if not doubt or ask(self, doubt):
+            self.corrector.act(result, action, rows)
 
     def _value_typed(self, row: Any, text: str) -> None:
         self._do(self.corrector.set_value, row, text)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import math
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
@@ -12,6 +14,7 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, QTimer, QVari
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ...algorithms.language import tr
+from ...formats.units import MM
 from ..palette import GREY, RED
 from .listings import OBSERVATIONS, OBSERVED, Listing, Row, is_one_reading
 
@@ -46,6 +49,15 @@ def all_rows_of(layer: QgsVectorLayer, names: Sequence[str]) -> list[Row]:
     return rows
 
 
+def _sort_key(text: str) -> list[tuple[float, str]]:
+    """Numbers by their size, with metres among millimetres."""
+    size = 1 / MM if text.endswith(" m") else 1.0
+    parts = re.findall(
+        r"((?<![\w.])[-+]?\d+\.?\d*|\d+)|(\D)", text.casefold().replace("−", "-").replace("\u00a0", "")
+    )
+    return [(size * float(number), "") if number else (math.inf, letter) for number, letter in parts]
+
+
 class RowModel(QAbstractTableModel):
     """Reads a layer a batch at a time, so that QGIS stays responsive on a million rows."""
 
@@ -59,6 +71,7 @@ class RowModel(QAbstractTableModel):
         self.shown: list[Row] = []
         self._words: list[str] = []
         self._only_alarming = False
+        self._order = (-1, False)  # the column that the user sorts by, and whether downwards
         self._features: Any = None
         self._layer: Any = None
         self._timer = QTimer(self)
@@ -109,6 +122,10 @@ class RowModel(QAbstractTableModel):
         self._words, self._only_alarming = text.casefold().split(), only_alarming
         self._refilter()
 
+    def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
+        self._order = column, order == Qt.SortOrder.DescendingOrder
+        self._refilter()
+
     def _refilter(self, leading: list[Row] | None = None) -> None:
         rows = self.rows if leading is None else leading
         rows = list(filter(self.listing.alarming, rows)) if self._only_alarming else list(rows)
@@ -120,6 +137,15 @@ class RowModel(QAbstractTableModel):
                 if wanted == str(row.get("id")).casefold()
                 or any(wanted in text(row).casefold() for text in named)
             ]
+        column, downwards = self._order
+        if 0 <= column < self.columnCount():
+            rows.sort(key=lambda row: _sort_key(self.listing.columns[column][1](row)), reverse=downwards)
+        elif self._words:  # 21 before 2321
+            rows.sort(
+                key=lambda row: (
+                    not set(self._words) <= set(" ".join(text(row) for text in named).casefold().split())
+                )
+            )
         self.beginResetModel()
         self.shown = rows
         self.endResetModel()

@@ -70,4 +70,5 @@ class Summary(QScrollArea):
         row.addWidget(label(offer.text), 1)
         row.addWidget(pushed, 0, Qt.AlignmentFlag.AlignTop)
         self._offers.layout().addWidget(frame)
+        frame.show()  # now, and not at the next turn of the event loop
         return pushed

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMessageBox, QPushButton, QVBoxLayout, QWidget
 
 
 def icon(name: str) -> QIcon:
@@ -62,3 +62,12 @@ def side_by_side(*widgets: QWidget, stretched: QWidget | None = None) -> QWidget
 def stacked(*widgets: QWidget, stretched: QWidget | None = None) -> QWidget:
     """A column."""
     return _holding(QVBoxLayout, widgets, stretched)
+
+
+def ask(parent: QWidget, question: str) -> bool:
+    """Yes or No, in a message box."""
+    buttons = QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No
+    box = QMessageBox(QMessageBox.Icon.Warning, "Plumbline", question, buttons, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(QMessageBox.StandardButton.No)
+    return box.exec() == QMessageBox.StandardButton.Yes

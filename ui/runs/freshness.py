@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
+from .input_files import InputFiles
 from .record import Result, results_in_project
 from .running import Run
 from .stamps import LATER, file_stamp, files_in, layer_stamp, stamping
@@ -46,6 +47,7 @@ class Freshness(QObject):
         self.events = 0  # those, and whatever else may have changed an input
         self._vouched: dict[str, int] = {}  # by a record's time: the edits up to its run
         self._inputs = LayerWatch(self._edited, *_EDITS)
+        self._files = InputFiles(self.look_again)
         self._steps: Iterator[None] | None = None
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
@@ -55,7 +57,7 @@ class Freshness(QObject):
 
     def _signals(self) -> list[Any]:
         project = QgsProject.instance()
-        # A file may have been edited while another program was in front.
+        # A file on a network drive may not tell of a change, made while another program was in front.
         return [
             project.layersAdded,
             project.layersWillBeRemoved,
@@ -65,6 +67,7 @@ class Freshness(QObject):
     def dispose(self) -> None:
         """Let go of the project."""
         self._inputs.watch([])
+        self._files.watch([])
         self._timer.stop()
         self._steps = None
         for signal in self._signals():
@@ -89,7 +92,9 @@ class Freshness(QObject):
 
     def watch(self) -> dict[str, QgsVectorLayer]:
         """Count the edits of every input layer from now on. Returns those layers by id."""
-        layers = {layer.id(): layer for result in results_in_project() for layer in result.inputs().values()}
+        results = results_in_project()
+        self._files.watch(results)
+        layers = {layer.id(): layer for result in results for layer in result.inputs().values()}
         self._inputs.watch(layers.values())
         return layers
 

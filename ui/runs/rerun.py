@@ -21,7 +21,7 @@ from qgis.PyQt.QtCore import QSignalBlocker
 from ...algorithms.language import tr
 from ...algorithms.messages import PlumblineError
 from ..styles.symbols import drop_unused_rules
-from . import enlarge, legend
+from . import enlarge, legend, view
 from .precedent import OUTPUTS
 from .record import Result, is_empty, record_of
 from .running import TEMPORARY, algorithm_of, to_load
@@ -67,7 +67,8 @@ def rerun_parameters(
     parameters.update({name: to_load(files.get(name, TEMPORARY)) for name in outputs})
     # Enlarged anew, worse ellipses would be drawn no larger. But the factor of a result that a wrong setting
     # wrecked would leave nothing to see once that is cured.
-    is_cured = record.level == "bad" and settings != record.parameters
+    is_placed_anew = settings.get("CRS") != record.parameters.get("CRS")
+    is_cured = is_placed_anew or (record.level == "bad" and settings != record.parameters)
     if "EXAGGERATION" in settings and not settings["EXAGGERATION"] and not is_cured:
         parameters["EXAGGERATION"] = enlarge.factor_in_data(result.layers().values())
     return parameters
@@ -78,6 +79,7 @@ def replace_layers(
 ) -> None:
     """Let a result show the layers of its rerun. An output that has no rows now leaves the project."""
     project, old, layers = QgsProject.instance(), result.record, result.layers()
+    view.make_room_for(fresh.values())
     step = enlarge.step_of(layers.values())
     record = next(filter(None, map(record_of, fresh.values())), (old, ""))[0]
     if "EXAGGERATION" in settings:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRectangle, QgsVectorLayer
@@ -29,6 +30,8 @@ def _local(unit: str) -> QgsCoordinateReferenceSystem:
 def _set_crs(crs: QgsCoordinateReferenceSystem) -> None:
     project = QgsProject.instance()
     if project.crs() != crs:
+        if not is_placed(project.crs()):  # or QGIS would try to carry the view from our plane, and complain
+            project.setCrs(QgsCoordinateReferenceSystem())
         project.setCrs(crs, is_placed(crs))
         if not is_placed(crs):
             project.setEllipsoid("NONE")  # so that the measuring tool keeps to the plane
@@ -50,6 +53,13 @@ def _has_map() -> bool:
     return any(
         layer.isSpatial() and is_placed(layer.crs()) for layer in QgsProject.instance().mapLayers().values()
     )
+
+
+def make_room_for(layers: Iterable[QgsVectorLayer]) -> None:
+    """Leave the local plane before layers with a real CRS come into it."""
+    placed = (layer.crs() for layer in layers if layer.isSpatial() and is_placed(layer.crs()))
+    if not is_placed(QgsProject.instance().crs()) and (crs := next(placed, None)) is not None:
+        _set_crs(crs)
 
 
 def crs_of(result: Result | None) -> str:

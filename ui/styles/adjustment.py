@@ -26,9 +26,15 @@ def points(layer: QgsVectorLayer) -> None:
     """Control by shape, as on a survey plan."""
     role, height = column(layer, "role"), f"coalesce({column(layer, 'height_role')}, '')"
     fixed = f"coalesce({role}, '') LIKE 'fixed%' OR {height} = 'fixed'"
+    checked = f"coalesce({column(layer, 'checked')}, true)"
     set_rules(
         layer,
         [
+            (
+                tr("New point that nothing checks"),
+                f"{role} = 'new' AND NOT {checked} AND NOT ({fixed})",
+                marker("circle", BLUE, 1.6),
+            ),
             (tr("New point"), "ELSE", marker("circle", BLUE)),
             (tr("Datum point"), f"{role} = 'datum' AND NOT ({fixed})", marker("square", INK, 2.4)),
             (tr("Weighted control"), f"{role} = 'weighted' AND NOT ({fixed})", marker("diamond", INK, 3.4)),
@@ -37,7 +43,7 @@ def points(layer: QgsVectorLayer) -> None:
     )
     set_labels(layer, '"id"')
     # Where there is room for one name only, it is that of the control or the station, not of a side shot.
-    set_label_priority(layer, f"if({fixed}, 10, if(coalesce({column(layer, 'checked')}, true), 7, 2))")
+    set_label_priority(layer, f"if({fixed}, 10, if({checked}, 7, 2))")
     set_map_tip(layer, "id", "role", "east", "north", "height", "sigma_east", "sigma_north", "sigma_height")
 
 

@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import QApplication
 from ...algorithms.language import tr
 from ...algorithms.messages import PlumblineError
 from ...formats.files.atomic import cannot_write, writing
+from ...formats.inputs.sketch import TYPED
 from ..runs.record import DATA
 from ..styles import adjustment as styles
 from ..wording import word
@@ -33,8 +34,7 @@ _TABLES = {
         {
             "id": _TEXT,
             "role": _TEXT,
-            "east": _NUMBER,
-            "north": _NUMBER,
+            **dict.fromkeys(TYPED, _NUMBER),
             "height": _NUMBER,
             "description": _TEXT,
         },
@@ -60,8 +60,8 @@ def _aliases() -> dict[str, str]:
     return {
         "id": tr("Point"),
         "role": tr("Role"),
-        "east": tr("East (blank: as drawn)"),
-        "north": tr("North (blank: as drawn)"),
+        "typed_east": tr("East (blank: as drawn)"),
+        "typed_north": tr("North (blank: as drawn)"),
         "height": tr("Height"),
         "description": tr("Description"),
         "type": tr("Type"),
@@ -131,7 +131,9 @@ def _set_form(layer: QgsVectorLayer) -> None:
         # A list of the points would forbid new ones, which need not be listed.
         **dict.fromkeys(("station", "backsight", "target"), ("UniqueValues", {"Editable": True})),
     }
-    defaults, aliases = {"role": "'new'", "type": "'distance'", "use": "1"}, _aliases()
+    # A form opens on the name, and QGIS 3.22 would type it after the word NULL.
+    defaults = {"id": "''", "point": "''", "role": "'new'", "type": "'distance'", "use": "1"}
+    aliases = _aliases()
     for place, name in enumerate(layer.fields().names()):
         layer.setFieldAlias(place, aliases.get(name, ""))
         layer.setEditorWidgetSetup(place, QgsEditorWidgetSetup(*widgets.get(name, ("TextEdit", {}))))
@@ -140,6 +142,7 @@ def _set_form(layer: QgsVectorLayer) -> None:
         if name in ("id", "value"):
             layer.setFieldConstraint(place, QgsFieldConstraints.Constraint.ConstraintNotNull)
         if name == "id":
+            layer.setConstraintExpression(place, "trim(id) <> ''")
             layer.setFieldConstraint(place, QgsFieldConstraints.Constraint.ConstraintUnique)
 
 

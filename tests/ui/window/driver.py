@@ -25,7 +25,7 @@ class User:
 
     def __init__(self):
         self.iface, self.folder, self.project = qgis.utils.iface, FOLDER, QgsProject.instance()
-        self.clicks = 0
+        self.clicks, self.expects_question = 0, False
 
     def install(self):
         import pyplugin_installer
@@ -117,9 +117,13 @@ class User:
     def photograph(self, name, widget=None):
         (widget or self.iface.mainWindow()).grab().save(str(FOLDER / f"{name}.png"))
 
-    def refuse_boxes(self):
+    def answer_boxes(self):
         if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
-            finish(f"unexpected question: {box.text()}")
+            if not self.expects_question:
+                finish(f"unexpected question: {box.text()}")
+            self.expects_question = False
+            self.photograph("question", box)
+            box.button(QMessageBox.StandardButton.No).click()
 
 
 def finish(problem):
@@ -148,6 +152,6 @@ qgis.utils.showException = lambda *error, **_: sys.excepthook(*error[:3])  # els
 faulthandler.enable(sys.__stderr__)  # a crash then names the step
 user = User()
 watch = QTimer()
-watch.timeout.connect(user.refuse_boxes)
+watch.timeout.connect(user.answer_boxes)
 watch.start(100)
 QTimer.singleShot(0, lambda: play(runpy.run_path(os.environ["PLUMBLINE_WINDOW_SCENARIO"])["scenario"](user)))

@@ -40,6 +40,7 @@ def scenario(user):
     yield from reopen_the_project(user, panel)
     yield from keep_a_field_book(user, panel)
     yield from level_and_follow(user, panel)
+    yield from decline_a_fault_in_doubt(user, panel)
     yield from choose_a_crs(user, panel)
     yield from take_everything_away(user, panel)
 
@@ -356,6 +357,20 @@ def level_and_follow(user, panel):
     user.click(user.offer("Settings"))
     assert panel.dialog.createProcessingParameters()["FILES"] == [str(points)]
     panel.dialog.close()
+    user.project.clear()
+
+
+def decline_a_fault_in_doubt(user, panel):
+    rows = ["A,B,1.000", "B,A,-1.001", "A,B,1.001", "B,C,1.000", "C,A,-2.100"]
+    (book := user.folder / "doubt.csv").write_text(
+        "\n".join(["from,to,dh,km", *(f"{row},1" for row in rows)])
+    )
+    user.door.process([str(book)])
+    yield user.idle
+    page, user.expects_question = user.page("Faults"), True
+    page.table.selectRow(0)
+    user.click(page.buttons["accept"])
+    assert not user.expects_question and panel.corrector.run is None
     user.project.clear()
 
 
