@@ -8,20 +8,23 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
 from ..algorithms.language import tr
 from ..algorithms.messages import CancelledError, Note, Progress
+from ..algorithms.network import Array
 from ..algorithms.verdict import Verdict
-from ..api.provisional import Searched, provisional
+from ..api.adjustment import Adjusted
+from ..api.provisional import changed_rows, provisional
 from ..api.results import Layers, Result, values
 from ..api.sources import Source, settings_in
 from ..formats.table import Table
 from ..ui.reports.page import all_rows
 from ..ui.runs import precedent
 from ..ui.runs.precedent import Precedent
+from ..ui.runs.record import Record
 from ..ui.runs.running import Feedback
 from ..ui.styles.aliases import set_aliases
 from ..ui.wording import banner
@@ -33,6 +36,7 @@ from .outputs.run_records import record_run
 from .parameter_labels import in_the_dialog
 
 Own = TypeVar("Own", bound=Result)
+Editable = TypeVar("Editable", bound=Adjusted)
 
 
 class Job:
@@ -58,11 +62,12 @@ class Job:
         self.computing = self.progress.part(self.READ, self.COMPUTED)
         self.inputs = Inputs(algorithm, parameters, context, opened)
         self.outputs = Outputs(algorithm, parameters, context, opened)
-        self._percent = 0
+        self._percent, self._start = 0, time.monotonic()
         self._verdict: Verdict | None = None
         self._notes: tuple[Note, ...] = ()
         self._precedent = feedback.precedent if isinstance(feedback, Feedback) else None
-        self._searched: Result | None = None  # if it is worth keeping
+        self._editable: Adjusted | None = None
+        self._changed: Array | None = None  # a provisional result gives only these observations
 
     def _report_progress(self, fraction: float) -> bool:
         if int(100 * fraction) > self._percent:
@@ -89,21 +94,23 @@ class Job:
         """Run a function of ``api``."""
         return analysis(*given, **{**self.options_for(analysis), **more}, progress=self.computing)
 
-    def search(self, whole: Callable[[], Searched]) -> Searched:
-        """The result of a search for faults, or a provisional one if the panel asks for that."""
-        if self._precedent is not None:
-            result = provisional(self._precedent.result, self._precedent.changes, self.computing)
-            if result is None:
-                raise CancelledError
-            self._searched = result
-            return result
-        start, result = time.monotonic(), whole()
-        if (
-            time.monotonic() - start > precedent.SLOW
-            and len(result.inputs[0].observations) <= precedent.MOST_KEPT
-        ):
-            self._searched = result
-        return result
+    def editable(self, whole: Callable[[], Editable]) -> Editable:
+        """The whole result, or a provisional one if the panel asks for that after an edit."""
+        if self._precedent is None:
+            self._editable = whole()
+        elif result := provisional(self._precedent.result, self._precedent.changes, self.computing):
+            self._editable, self._changed = result, changed_rows(self._precedent.result, result)
+        else:
+            raise CancelledError
+        return cast(Editable, self._editable)
+
+    def _keep(self, record: Record) -> None:
+        """For the next edit, if the user would otherwise have to wait."""
+        is_slow = self._precedent is not None or time.monotonic() - self._start > precedent.SLOW
+        if self._editable is not None and is_slow and self.outputs.is_loaded:
+            given = self._editable.inputs[0]
+            if len(given.observations) <= precedent.MOST_KEPT:
+                Precedent.latest = Precedent(record.time, self._editable, settings_in(given).corrections)
 
     def give(self, result: Result, **styles: Style) -> dict[str, Any]:
         """Log a result's verdict, promise its layers and report, and return its output values."""
@@ -112,7 +119,11 @@ class Job:
             self.feedback.computed.emit(result.verdict.headline, values(result))
         self.tell(note for note in result.notes if not note.warning)
         self._tell_verdict(result.verdict)
-        self.layers(result.layers(), styles)
+        layers = result.layers()
+        if self._changed is not None:
+            rows, whole = self._changed, layers["observations"]
+            layers["observations"] = lambda: whole().take(rows)
+        self.layers(layers, styles)
         self.save("OUTPUT_REPORT", lambda: self._html(result).encode())
         return values(result)
 
@@ -162,9 +173,7 @@ class Job:
                 self.algorithm, self.parameters, self.context, self.inputs, self._verdict, values, self._notes
             )
             self.outputs.record = replace(record, provisional=self._precedent is not None)
-            if self._searched is not None and self.outputs.is_loaded:
-                corrections = settings_in(self._searched.inputs[0]).corrections
-                Precedent.latest = Precedent(record.time, self._searched, corrections)
+            self._keep(record)
         return values
 
     def _about(self) -> list[tuple[str, str]]:

@@ -40,7 +40,7 @@ GEOMETRY_TYPES = {
 
 
 @contextmanager
-def _uncollected() -> Iterator[None]:
+def uncollected() -> Iterator[None]:
     """Many features at once would set off Python's search for cycles, which takes 0.1 s in QGIS."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -56,7 +56,7 @@ def has_points(source: QgsProcessingFeatureSource) -> bool:
     return QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry
 
 
-@_uncollected()
+@uncollected()
 def read_table(
     source: QgsProcessingFeatureSource,
     progress: Progress,
@@ -155,7 +155,6 @@ def for_spreadsheets(table: Table, destination: str) -> Table:
     return replace(table, columns=columns)
 
 
-@_uncollected()
 def write_table(table: Table, sink: QgsFeatureSink, progress: Progress) -> None:
     """Add every row to the sink, or raise: a refused feature is otherwise lost without a word."""
     for start in range(0, len(table), BATCH):

@@ -9,8 +9,11 @@ import numpy as np
 from ..adjustment import summarise
 from ..messages import SILENT, Progress
 from ..network import Array, Network, Observations
+from ..quality.distributions import normal_limit
+from ..quality.reliability import groups_of
 from ..solver.determinacy import solve_network
 from .findings import Findings, Found
+from .search import status_of
 
 _ADAPTED = ("value", "hi", "ht", "use")  # what a search changes in a row
 
@@ -21,7 +24,7 @@ def carried_over(earlier: Findings, network: Network, progress: Progress = SILEN
     old, new = before.observations, network.observations
     if not (np.array_equal(old.ids, new.ids) and np.array_equal(before.points.ids, network.points.ids)):
         return None
-    edited, recast = _edited(old, new), (before.points.role != network.points.role).any(axis=1)
+    edited, recast = edited_rows(old, new), (before.points.role != network.points.role).any(axis=1)
 
     def stands(fault: Found) -> bool:
         rows = [blunder.row for blunder in fault.blunders]
@@ -43,11 +46,12 @@ def carried_over(earlier: Findings, network: Network, progress: Progress = SILEN
     ).with_points(role=np.where(freed[:, None], cleaned.points.role, network.points.role))
     solution = solve_network(adapted, progress.part(0, 0.7), earlier.result.state.position)
     result = summarise(solution, earlier.result.options, progress.part(0.7, 1))
+    names, group = groups_of(new)  # w is by the sigmas that the search found the data to bear out
+    w = result.fit.w / np.array([earlier.scales.get(name, 1.0) for name in names])[group]
+    limit = float(normal_limit(result.options.alpha))
     return replace(
         earlier,
-        result=replace(
-            result, fit=replace(result.fit, status=np.where(spoiled, "blunder", result.fit.status))
-        ),
+        result=replace(result, fit=replace(result.fit, w=w, status=status_of(result, w, limit, faults))),
         given=network,
         faults=faults,
         control=control,
@@ -56,7 +60,8 @@ def carried_over(earlier: Findings, network: Network, progress: Progress = SILEN
     )
 
 
-def _edited(old: Observations, new: Observations) -> Array:
+def edited_rows(old: Observations, new: Observations) -> Array:
+    """A mask of the rows that differ."""
     names = (*_ADAPTED, "station", "backsight", "target")
     pairs = ((getattr(old, name), getattr(new, name)) for name in names)
     return ~np.all([np.isclose(a, b, rtol=0, atol=1e-12, equal_nan=True) for a, b in pairs], axis=0)

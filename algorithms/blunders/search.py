@@ -69,7 +69,7 @@ def find_blunders(
     remeasure = _deciding(adapted, faults, result)
     bereft = np.zeros(count, dtype=bool)
     bereft[rows] = (result.fit.status[rows] == "unchecked") & (best.ranking.redundancy > UNCHECKED)
-    status = _status(result, w, screening.limit, faults)
+    status = status_of(result, w, screening.limit, faults)
     result = replace(result, network=cleaned, fit=replace(result.fit, status=status, w=w))
     names, group = groups_of(found.book.o)
     scales = dict(zip(names, (np.bincount(group, sigma_factor[rows]) / np.bincount(group)).tolist()))
@@ -91,7 +91,7 @@ def find_blunders(
     )
 
 
-def _status(result: Adjustment, w: Array, limit: float, faults: tuple[Found, ...]) -> Array:
+def status_of(result: Adjustment, w: Array, limit: float, faults: tuple[Found, ...]) -> Array:
     """Adjust tests by the given sigmas; here a row passes by those that the data bear out."""
     status = result.fit.status.copy()
     status[status == "suspect"] = "ok"

@@ -25,7 +25,7 @@ from ...formats.table import Table
 from ...ui.runs.record import Record
 from ..compat import save_default_style
 from ..inputs.lookup import Opened
-from ..layers import GEOMETRY_TYPES, fields_of, for_spreadsheets, write_table
+from ..layers import GEOMETRY_TYPES, fields_of, for_spreadsheets, uncollected, write_table
 from .drafts import Content, storable
 from .geopackage import MARK
 from .places import Place, file_place, input_places, layer_place
@@ -134,6 +134,7 @@ class Outputs:
         if name in self._asked:
             self._files[name] = make
 
+    @uncollected()
     def deliver(self, progress: Progress) -> dict[str, str]:
         """Write what was promised, and say where each went. A failure leaves earlier files as they were."""
         drafted = [name for name in self._layers if self._is_drafted(name)]

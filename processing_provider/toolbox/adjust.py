@@ -53,4 +53,4 @@ class Adjust(Algorithm):
         from ...api.adjustment import adjust
         from ...ui.styles import adjustment as styles
 
-        return job.give(job.call(adjust, job.source()), **styles.LAYERS)
+        return job.give(job.editable(lambda: job.call(adjust, job.source())), **styles.LAYERS)

@@ -119,5 +119,5 @@ class Blunders(Algorithm):
         from ...ui.styles import adjustment as styles
         from ...ui.styles import blunders as own
 
-        result = job.search(lambda: job.call(find_blunders, job.source()))
+        result = job.editable(lambda: job.call(find_blunders, job.source()))
         return job.give(result, **styles.LAYERS, **own.LAYERS)

@@ -115,11 +115,11 @@ class Process(Algorithm):
         if bool(files) == (job.inputs.source("OBSERVATIONS") is not None):
             raise InputError(tr("Give either field files or a layer of observations."))
         if files:
-            result = job.search(
+            result = job.editable(
                 lambda: job.call(process, files, job.points, **search, **job.inputs.reading())
             )
         else:
-            result = job.search(
+            result = job.editable(
                 lambda: job.call(process, job.source(), **search, **job.inputs.options(["local"]))
             )
         if result.crs and not job.inputs.crs.isValid():

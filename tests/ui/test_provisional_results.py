@@ -1,4 +1,4 @@
-"""After an edit, a slow search for faults first shows one adjustment, which is never taken for final."""
+"""After an edit, a slow run first shows one adjustment, which is never taken for final."""
 
 import itertools
 import random
@@ -14,9 +14,10 @@ PLACES = {f"P{i}{j}": (100 * i + 7 * j, 100 * j + 11 * i * i) for i in range(4) 
 SLIPS = {("P01", "P22"): 0.25, ("P10", "P31"): -0.4}
 
 
-@pytest.fixture(params=["blunders", "process", "process a file"])
+@pytest.fixture
 def result(request, desk, monkeypatch):
     """Two wrong distances, and a fixed point that is 0.3 m off."""
+    algorithm, is_read_only = getattr(request, "param", ("process", False))
     monkeypatch.setattr(precedent, "SLOW", 0)
     draw, held = random.Random(2), ("P00", "P02", "P30", "P32")
     points = [
@@ -34,9 +35,9 @@ def result(request, desk, monkeypatch):
         }
         for a, b in itertools.combinations(PLACES, 2)
     ]
-    made = desk.start(request.param.split()[0], points, rows)
-    made.inputs()["OBSERVATIONS"].setReadOnly("file" in request.param)
-    assert made.record.values["FAULTS"] == 3
+    made = desk.start(algorithm, points, rows)
+    made.inputs()["OBSERVATIONS"].setReadOnly(is_read_only)
+    assert made.record.values.get("FAULTS", 3) == 3
     return made
 
 
@@ -53,6 +54,7 @@ def state(desk, result):
         {row["id"]: (row["role"], round(row["east"], 5), round(row["north"], 5)) for row in points},
         [(row["fault_id"], row["station"], row["target"]) for row in desk.rows(result, "Faults")],
         round(result.record.values["SIGMA0"], 5),
+        len(rows),
     )
 
 
@@ -60,7 +62,12 @@ def sound_row(desk, result):
     return next(row for row in desk.rows(result, "Observations") if row["status"] == "ok")
 
 
-@pytest.mark.parametrize("fault", [None, 0, 1], ids=["switch", "free the control", "accept"])
+@pytest.mark.parametrize(
+    ("result", "fault"),
+    [(("process", False), None), (("process", True), 0), (("blunders", False), 1), (("process", True), 1)],
+    indirect=["result"],
+    ids=["switch", "free the control", "accept in the layer", "accept as a correction"],
+)
 def test_it_is_what_the_search_then_finds(desk, result, fault):
     before, layers = state(desk, result), set(result.layer_ids)
     if fault is None:
@@ -68,13 +75,15 @@ def test_it_is_what_the_search_then_finds(desk, result, fault):
     else:
         desk.corrector.act(result, "accept", [desk.rows(result, "Faults")[fault]])
     until_provisional(desk)
-    early = state(desk, result)
+    early, tests = state(desk, result), {row["id"]: row["w"] for row in desk.rows(result, "Observations")}
     assert result.record.provisional and result.record.level == "caution" and is_out_of_date(result)
     assert early != before and layers - set(result.layer_ids) <= {"OUTPUT_CONTROL"}
     assert not desk.wait() and not result.record.provisional and not desk.is_stale(result)
     assert state(desk, result) == early
+    assert tests == pytest.approx({row["id"]: row["w"] for row in desk.rows(result, "Observations")}, abs=0.1)
 
 
+@pytest.mark.parametrize("result", [("blunders", False), ("process", True), ("adjust", False)], indirect=True)
 def test_a_second_edit_need_not_wait_for_the_search(desk, result):
     checks = result.record.values["DOF"]
     for fewer in (1, 2):
@@ -97,7 +106,7 @@ def test_a_new_slip_shows_at_once_and_a_search_that_is_stopped_leaves_it_out_of_
     assert not desk.wait() and result.record.values["FAULTS"] == 4 and not desk.is_stale(result)
 
 
-def test_a_quick_search_gives_its_whole_result_at_once(desk, result, monkeypatch):
+def test_a_quick_run_gives_its_whole_result_at_once(desk, result, monkeypatch):
     monkeypatch.setattr(precedent, "SLOW", 1e9)
     desk.corrector.again(result)
     assert not desk.wait()

@@ -53,13 +53,13 @@ class Corrector(QObject):
         self._read, self._freshness = read, freshness
         self._ready: tuple[tuple[str, int], editing.Source] | None = None
         self.run: Run | None = None
-        self._search: Run | None = None  # the latest that followed a provisional result
+        self._follow_up: Run | None = None  # the latest that followed a provisional result
         self._earlier: dict[str, list[_Earlier]] = {}  # by run
 
     @property
     def is_busy(self) -> bool:
-        """Whether a change must wait. The search behind a provisional result gives way to one."""
-        return self.run is not None and self.run is not self._search
+        """Whether a change must wait. The whole run behind a provisional result gives way to one."""
+        return self.run is not None and self.run is not self._follow_up
 
     def abandon(self) -> None:
         """Stop whatever runs, and touch nothing afterwards."""
@@ -138,7 +138,7 @@ class Corrector(QObject):
             self.ran_again.emit(run.problem)
             if precedent is not None and not run.problem:
                 self.again(result)
-                self._search = self.run
+                self._follow_up = self.run
                 self.started.emit()
 
         self._start(result.record.algorithm, parameters, finished, stamp_later=True, precedent=precedent)
@@ -148,7 +148,7 @@ class Corrector(QObject):
             self.computed.emit(headline, values)
 
     def _with_settings(self, result: Result, settings: Mapping[str, Any], then: Callable[[], object]) -> None:
-        old, precedent = result.record.parameters, Precedent.of(result.record.time)
+        old, precedent = result.record.parameters, Precedent.of(result)
         changed = {name for name in {*old, *settings} if (old.get(name) or "") != (settings.get(name) or "")}
         if precedent is not None and changed and changed <= set(EDITED):
             precedent = replace(precedent, changes={name.lower(): settings.get(name) for name in changed})
@@ -252,7 +252,7 @@ class Corrector(QObject):
             except editing.NotEditableError:
                 pass
             else:
-                if (precedent := Precedent.of(result.record.time)) is not None:
+                if (precedent := Precedent.of(result)) is not None:
                     corrections = with_more(precedent.corrections, edit.corrections())
                     precedent = replace(precedent, changes={"corrections": corrections})
                 self.again(result, precedent=precedent)

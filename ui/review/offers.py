@@ -32,7 +32,7 @@ def why_void(result: Result, is_stale: bool, is_running: bool) -> str:
     if result.is_lost():
         return tr("This result has lost its rows, which were in temporary layers. Run it again.")
     if result.record.provisional:
-        next_step = tr("Searching for faults…") if is_running else tr("Run it again to search for faults.")
+        next_step = tr("Checking it in full…") if is_running else tr("Run it again to check it in full.")
         return f"{result.record.headline} {next_step}"
     return tr("Out of date: the input has changed since this result. Run it again.") * is_stale
 

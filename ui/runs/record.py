@@ -43,7 +43,7 @@ class Record:
     delivered: str = ""  # the folder of the deliverables
     delivered_stale: bool = False
     warnings: list[str] = field(default_factory=list)  # those of the details that are
-    provisional: bool = False  # adjusted after an edit, but not yet searched for faults
+    provisional: bool = False  # adjusted after an edit, but not yet by a whole run
 
     @property
     def title(self) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import (
     QgsDataProvider,
+    QgsFeatureRequest,
     QgsProcessingContext,
     QgsProcessingUtils,
     QgsProject,
@@ -22,7 +23,7 @@ from ...algorithms.language import tr
 from ...algorithms.messages import PlumblineError
 from ..styles.symbols import drop_unused_rules
 from . import enlarge, legend, view
-from .precedent import OUTPUTS
+from .precedent import OUTPUTS, PATCHED
 from .record import Result, is_empty, record_of
 from .running import TEMPORARY, algorithm_of, to_load
 
@@ -85,7 +86,9 @@ def replace_layers(
     if "EXAGGERATION" in settings:
         record.parameters["EXAGGERATION"] = settings["EXAGGERATION"]
     for output, layer in fresh.items():
-        if output in layers:
+        if record.provisional and output == PATCHED:
+            _patch(layers[output], layer)
+        elif output in layers:
             _take_over(layers[output], layer)
         else:
             result.layer_ids[output] = project.addMapLayer(layer, False).id()
@@ -94,8 +97,8 @@ def replace_layers(
         "group": old.group or record.group,
         "subject": old.subject or record.subject,
     }
-    renewed = OUTPUTS if record.provisional else [*layers, *old.empty]
-    kept.update(empty=[*record.empty, *(output for output in old.empty if output not in renewed)])
+    renewed = set(OUTPUTS) - {PATCHED} if record.provisional else {*layers, *old.empty}
+    kept.update(empty=sorted({*record.empty, *(set(old.empty) - renewed)} - (layers.keys() - renewed)))
     kept.update(origin=old.origin or record.origin)
     kept.update(files=old.files, files_stale=bool(old.files) and not to_files, delivered=old.delivered)
     kept.update(delivered_stale=old.delivered_stale or (bool(old.delivered) and not to_files))
@@ -107,6 +110,22 @@ def replace_layers(
     project.setDirty(True)
     if step:
         enlarge.set_step(result.layers().values(), step)
+
+
+def _patch(layer: QgsVectorLayer, changed: QgsVectorLayer) -> None:
+    """Write some rows over those with their ids. To make all of them anew would take as long as the run."""
+    provider, rows = layer.dataProvider(), {row["id"]: row for row in changed.getFeatures()}
+    places = [provider.fields().lookupField(name) for name in changed.fields().names()]
+    key, values, shapes = provider.fields().lookupField("id"), {}, {}
+    for old in provider.getFeatures(QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)):
+        if key >= 0 and (new := rows.get(old.attribute(key))) is not None:
+            values[old.id()] = {place: cell for place, cell in zip(places, new.attributes()) if place >= 0}
+            shapes[old.id()] = new.geometry()
+    provider.changeAttributeValues(values)
+    provider.changeGeometryValues(shapes)
+    _restyle(layer, changed, same_fields=True)
+    layer.dataChanged.emit()
+    layer.triggerRepaint()
 
 
 def _take_over(layer: QgsVectorLayer, fresh: QgsVectorLayer) -> None:
