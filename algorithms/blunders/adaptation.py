@@ -191,7 +191,6 @@ class Adaptation:
 
     def _rival_words(self, fault: Fault, rivals: list[Fault]) -> tuple[str, ...]:
         """Wrong values are told as one, or a long line of them would crowd out the other kinds."""
-        rivals = [rival for rival in rivals if not includes(fault, rival)]  # those rows are out anyway
         values = [rival.rows[0] for rival in rivals if rival.kind is VALUE]
         several = tr(
             "A wrong value in one of observations {ids}", ids=listed(self.found.book.o.ids[values], 6)

@@ -26,9 +26,8 @@ from ...formats.files.delimited import read_text_table
 from ...formats.inputs.headers import body_of
 from ...formats.inputs.layout import is_field_book
 from ...formats.inputs.lists import holds_coordinates
-from ...formats.settings import Settings
+from ...formats.settings import OBSERVATION_FIELDS, POINT_FIELDS, Settings
 from ...formats.table import Table
-from .. import parameters as shared
 from ..compat import plain_text_path
 from ..layers import has_points, read_table
 from .lookup import Opened
@@ -105,7 +104,7 @@ class Sources:
         table, ids = self._read(name, source, layer, is_part, progress)
         if name == "POINTS" or layer is None or not (is_part or name in self.opened.unfiltered):
             return table
-        settings = Settings(observation_fields=self._chosen(shared.OBSERVATION_FIELDS))
+        settings = Settings(observation_fields=self._chosen(OBSERVATION_FIELDS))
         if not is_field_book(body_of(table), settings):
             return table
         unfiltered = self.opened.unfiltered.get(name, layer)
@@ -128,7 +127,7 @@ class Sources:
         ids: list[int] = []
         if layer is None or path is None:
             return with_workbook_notes(read_table(source, progress, with_points, title, ids), layer), ids
-        chosen = self._chosen(shared.POINT_FIELDS if name == "POINTS" else shared.OBSERVATION_FIELDS)
+        chosen = self._chosen(POINT_FIELDS if name == "POINTS" else OBSERVATION_FIELDS)
         table = as_written(
             layer,
             path,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ...algorithms.language import phrase
-from .. import parameters
+from .. import parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -35,13 +35,13 @@ class Adjust(Algorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.declare(
-            *parameters.input_tables(),
+            *reading_parameters.input_tables(),
             parameters.confidence(),
             parameters.alpha(),
             *parameters.model(),
             *parameters.presentation(),
-            *parameters.reading(),
-            parameters.corrections(),
+            *reading_parameters.reading(),
+            reading_parameters.corrections(),
             *parameters.adjustment_layers(),
             parameters.parameters_output(),
             parameters.report_output(),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from ...algorithms.language import phrase, tr
-from .. import parameters
+from .. import parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Blunders(Algorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.declare(
-            *parameters.input_tables(),
+            *reading_parameters.input_tables(),
             parameters.choice(
                 "METHOD",
                 tr("Method"),
@@ -82,8 +82,8 @@ class Blunders(Algorithm):
             parameters.alpha(),
             *parameters.model(),
             *parameters.presentation(),
-            *parameters.reading(),
-            parameters.corrections(),
+            *reading_parameters.reading(),
+            reading_parameters.corrections(),
             parameters.layer_output(
                 "OUTPUT_BLUNDERS", tr("Blunders"), tr("Each with its size, rivals and likely cause."), "line"
             ),

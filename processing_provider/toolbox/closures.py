@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber
 
 from ...algorithms.language import phrase, tr
-from .. import parameters
+from .. import parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -36,11 +36,11 @@ class CheckClosures(Algorithm):
         "Run Load an example with the central polygon, then pick its layers here. Five triangles, the "
         "horizon at B and the pole condition all close; the worst triangle misses by 6 arcseconds."
     )
-    FOLDED = parameters.SIGMAS
+    FOLDED = reading_parameters.SIGMAS
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.declare(
-            *parameters.input_tables(),
+            *reading_parameters.input_tables(),
             parameters.number(
                 "LIMIT_FACTOR",
                 tr("Limit (times the misclosure's sigma)"),
@@ -61,8 +61,8 @@ class CheckClosures(Algorithm):
                 12.0,
                 0.001,
             ),
-            *parameters.reading(),
-            parameters.corrections(),
+            *reading_parameters.reading(),
+            reading_parameters.corrections(),
             parameters.layer_output(
                 "OUTPUT_LOOPS", tr("Closures"), tr("Each condition's misclosure, limit and verdict."), "line"
             ),

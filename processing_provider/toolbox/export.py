@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingOutputBoolean
 
 from ...algorithms.language import phrase, tr
-from .. import parameters
+from .. import parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -31,8 +31,8 @@ class Export(Algorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.declare(
-            *parameters.input_tables(),
-            *parameters.reading(),
+            *reading_parameters.input_tables(),
+            *reading_parameters.reading(),
             parameters.file_output(
                 "OUTPUT", tr("Gama file"), tr("In metres, with x north."), "gama-local XML (*.gkf *.xml)"
             ),

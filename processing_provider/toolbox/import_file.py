@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessing, QgsProcessingParameterFile, QgsProcessingParameterMultipleLayers
 
 from ...algorithms.language import phrase, tr
-from .. import parameters
+from .. import parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -55,8 +55,8 @@ class ImportFile(Algorithm):
                 tr("For shots that have no station record before them."),
                 advanced=True,
             ),
-            *parameters.notation(),
-            parameters.crs(),
+            *reading_parameters.notation(),
+            reading_parameters.crs(),
             parameters.layer_output(
                 "OUTPUT_POINTS", tr("Points"), tr("The file's points and roles."), "point"
             ),

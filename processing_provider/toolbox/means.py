@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingOutputNumber
 
 from ...algorithms.language import phrase, tr
-from .. import parameters
+from .. import parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -31,11 +31,11 @@ class Means(Algorithm):
         "Run Load an example with Repeated measurements, then this on its observations. Five readings of "
         "the angle give 65°14′21″, good to 7.6″."
     )
-    FOLDED = ("HOLD", *parameters.SIGMAS)
+    FOLDED = ("HOLD", *reading_parameters.SIGMAS)
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.declare(
-            *parameters.input_tables(),
+            *reading_parameters.input_tables(),
             parameters.switch(
                 "WEIGHTED",
                 tr("Weight readings by their sigmas"),
@@ -88,7 +88,7 @@ class Means(Algorithm):
                 optional=True,
                 advanced=True,
             ),
-            *parameters.reading(),
+            *reading_parameters.reading(),
             parameters.layer_output(
                 "OUTPUT_OBSERVATIONS", tr("Means"), tr("One row a mean, with its accuracy."), "line"
             ),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber
 
 from ...algorithms.language import phrase, tr
-from .. import parameters
+from .. import parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class PlanSurvey(Algorithm):
         ]
         self.declare(
             *own,
-            *(table for table in parameters.input_tables() if table.name() == "CORRELATIONS"),
+            *(table for table in reading_parameters.input_tables() if table.name() == "CORRELATIONS"),
             parameters.number(
                 "REQUIRED_PRECISION",
                 tr("Required precision (mm)"),
@@ -91,8 +91,8 @@ class PlanSurvey(Algorithm):
             parameters.confidence(),
             parameters.alpha(),
             *(shown for shown in parameters.presentation() if shown.name() != "SCALE_BY"),
-            *parameters.reading(),
-            parameters.corrections(),
+            *reading_parameters.reading(),
+            reading_parameters.corrections(),
             *parameters.adjustment_layers(),
             parameters.report_output(),
             parameters.verdict_output(),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber, QgsProcessingParameterFile
 
 from ...algorithms.language import phrase, tr
-from .. import parameters
+from .. import parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class AdjustSequentially(Algorithm):
         "Run Load an example with the levelling loop, and pick its points and observations here. The last "
         "height difference arrives with a misclosure of -20 mm, within its limit of 60 mm."
     )
-    FOLDED = parameters.SIGMAS
+    FOLDED = reading_parameters.SIGMAS
 
     def initAlgorithm(self, config: Any = None) -> None:
         files = tr("Plumbline state (*.plumbstate)")
@@ -45,7 +45,7 @@ class AdjustSequentially(Algorithm):
             fileFilter=f"{files};;{tr('All files (*)')}",
         )
         self.declare(
-            *parameters.input_tables(),
+            *reading_parameters.input_tables(),
             parameters.described(state, tr("Leave it blank to start a network. The file is not changed.")),
             parameters.number(
                 "LIMIT_FACTOR",
@@ -72,8 +72,8 @@ class AdjustSequentially(Algorithm):
             ),
             parameters.confidence(),
             *parameters.presentation(),
-            *parameters.reading(),
-            parameters.corrections(),
+            *reading_parameters.reading(),
+            reading_parameters.corrections(),
             *parameters.point_outputs(),
             parameters.layer_output(
                 "OUTPUT_STEPS", tr("Steps"), tr("Each observation with its misclosure and limit."), "line"

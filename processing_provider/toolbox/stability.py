@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ...algorithms.language import phrase, tr
-from .. import monitoring_parameters, parameters
+from .. import monitoring_parameters, parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -34,11 +34,11 @@ class Stability(Algorithm):
         "Run Load an example with Hoa Binh, then pick its points and both epochs here. M15 and T16 moved, "
         "by about 4 mm, but two other stable groups pass as well."
     )
-    FOLDED = (*parameters.SIGMAS, "METHOD", "ALPHA", "HOLD")
+    FOLDED = (*reading_parameters.SIGMAS, "METHOD", "ALPHA", "HOLD")
     LISTS = ("OBSERVATIONS", "OBSERVATIONS_2")
 
     def initAlgorithm(self, config: Any = None) -> None:
-        points, earlier, correlations = parameters.input_tables()
+        points, earlier, correlations = reading_parameters.input_tables()
         earlier.setDescription(tr("Observations or coordinates of the earlier epoch"))
         earlier.setHelp(tr("A table of observations, or a point layer or list with id and coordinates."))
         correlations.setDescription(tr("Correlations of the earlier epoch"))
@@ -87,7 +87,7 @@ class Stability(Algorithm):
                 )
             ),
             *parameters.presentation(),
-            *parameters.reading(),
+            *reading_parameters.reading(),
             parameters.layer_output(
                 "OUTPUT_DISPLACEMENTS", tr("Displacements"), tr("An enlarged arrow from each point."), "line"
             ),

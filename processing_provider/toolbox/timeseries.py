@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ...algorithms.language import phrase, tr
-from .. import monitoring_parameters, parameters
+from .. import monitoring_parameters, parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -30,11 +30,11 @@ class Timeseries(Algorithm):
         "Level a building's marks every month, and add the rows to one table with the date under epoch. The "
         "points layer then gives each mark's settlement in mm a year."
     )
-    FOLDED = (*parameters.SIGMAS, "ALPHA")
+    FOLDED = (*reading_parameters.SIGMAS, "ALPHA")
     LISTS = ("OBSERVATIONS",)
 
     def initAlgorithm(self, config: Any = None) -> None:
-        points, measured, correlations = parameters.input_tables()
+        points, measured, correlations = reading_parameters.input_tables()
         measured.setDescription(tr("Observations or coordinates of all epochs"))
         measured.setHelp(
             tr("Observations or coordinates with a date on each row, or heights with a column for each date.")
@@ -69,7 +69,7 @@ class Timeseries(Algorithm):
             parameters.optional(monitoring_parameters.displacement_limit()),
             *monitoring_parameters.inputs(),
             *parameters.presentation(),
-            *parameters.reading(),
+            *reading_parameters.reading(),
             parameters.layer_output(
                 "OUTPUT_DISPLACEMENTS",
                 tr("Displacements by epoch"),

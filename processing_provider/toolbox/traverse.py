@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingOutputBoolean
 
 from ...algorithms.language import phrase, tr
-from .. import parameters
+from .. import parameters, reading_parameters
 from ..base import Algorithm
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Traverse(Algorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.declare(
-            *parameters.input_tables(),
+            *reading_parameters.input_tables(),
             parameters.text(
                 "ROUTE",
                 tr("Route (blank: find all traverses)"),
@@ -74,8 +74,8 @@ class Traverse(Algorithm):
                 advanced=True,
             ),
             *(entry for entry in parameters.presentation() if entry.name() == "EXAGGERATION"),
-            *(entry for entry in parameters.reading() if entry.name() != "SIGMA_HI"),
-            parameters.corrections(),
+            *(entry for entry in reading_parameters.reading() if entry.name() != "SIGMA_HI"),
+            reading_parameters.corrections(),
             parameters.layer_output(
                 "OUTPUT_TRAVERSES",
                 tr("Traverses"),

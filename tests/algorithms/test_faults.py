@@ -7,6 +7,7 @@ import numpy as np
 import plumbline
 import pytest
 from benchmarks import faults as benchmark
+from benchmarks import faults as faults_benchmark
 from benchmarks import networks
 from benchmarks.slips import KINDS, Site
 from conftest import ROOT
@@ -238,3 +239,9 @@ def test_the_case_fails_without_its_threshold(module, name, without, holds, monk
     assert holds()
     monkeypatch.setattr(module, name, without)
     assert not holds()
+
+
+def test_a_narrower_fault_that_would_keep_the_only_azimuth_is_a_rival(shared):
+    site = faults_benchmark.Site(plumbline.read(shared / "gama" / "fixed-azimuth.gkf"))
+    outcome = faults_benchmark.search(site, *list(faults_benchmark.surveys(site, "one", 3, 0))[11])
+    assert outcome.wrong and not outcome.confident

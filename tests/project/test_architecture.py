@@ -18,7 +18,8 @@ ORDER = {
     "formats": """limits table notation units settings examples inputs files state_file outputs exchange
         diagnosis""",
     "ui": "palette wording markdown manual reports styles plan_layout runs review ways_in",
-    "processing_provider": """compat packages parameters monitoring_parameters parameter_labels crs layers
+    "processing_provider": """compat packages parameters reading_parameters monitoring_parameters
+        parameter_labels crs layers
         expressions inputs outputs deliverables job base toolbox ready_models provider""",
 }
 WITHOUT_QGIS = ("algorithms", "formats", "api", "ui/reports", "ui/wording", "ui/palette")
