@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from qgis.core import QgsProviderRegistry, QgsVectorLayer
 from qgis.PyQt.QtCore import QFileSystemWatcher
@@ -28,7 +29,7 @@ class InputFiles:
                 str(file) for value in result.record.parameters.values() for file in files_in(value)
             )
             for layer in result.inputs().values():
-                for file in files_in(_path(layer)):
+                for file in files_in(str(path_of(layer) or "")):
                     wanted.add(str(file))
                     status = os.stat(file)
                     seen[layer.id()] = now = status.st_mtime_ns, status.st_size
@@ -45,5 +46,7 @@ class InputFiles:
                 change(list(files))
 
 
-def _path(layer: QgsVectorLayer) -> str:
-    return str(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path", ""))
+def path_of(layer: QgsVectorLayer) -> Path | None:
+    """The file that a layer is read from."""
+    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+    return Path(path) if path else None

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject, QgsProviderRegistry, QgsSettings, QgsVectorLayer
+from qgis.core import QgsProject, QgsSettings, QgsVectorLayer
 from qgis.PyQt.QtCore import QModelIndex, QObject, Qt, QTimer
 from qgis.PyQt.QtWidgets import QAction, QDockWidget, QFileDialog
 
@@ -24,6 +24,7 @@ from ..review.widgets import icon
 from ..runs import keeping, legend, view
 from ..runs.events import EVENTS
 from ..runs.freshness import Freshness
+from ..runs.input_files import path_of
 from ..runs.instruments import project_instrument
 from ..runs.precedent import Precedent
 from ..runs.record import Record, is_empty, results_in_project
@@ -34,6 +35,7 @@ from .dropping import DropHandler
 PROCESS = "plumbline:process"
 EXAMPLE = FOLDER / "site" / "site.rw5"
 _LAST_FOLDER = "plumbline/last_folder"
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _RIGHT = Qt.DockWidgetArea.RightDockWidgetArea
 
 
@@ -214,10 +216,15 @@ class FrontDoor(QObject):
         self.panel.corrector.start_new(PROCESS, {**given, **layers, **sigmas, **view.likely_crs()})
 
     def _dropped(self, ours: list[str], others: list[str]) -> None:
-        """A table of points that came with the field files is their control."""
+        """A table that came with the field files is part of their job, even if QGIS makes no sense of it."""
         tables = _layers_of(others)
         if ours and self._has_packages():
-            self.process(ours, **{name: layer for name, layer in tables.items() if name == "POINTS"})
+            control = {name: layer for name, layer in tables.items() if name == "POINTS"}
+            taken = [path_of(QgsProject.instance().mapLayer(layer)) for layer in control.values()]
+            more = [
+                file for file in map(Path, others) if file.suffix.lower() in _TABLES and file not in taken
+            ]
+            self.process([*ours, *map(str, more)], **control)
         elif "OBSERVATIONS" in tables:
             chosen = {**plausible_layers(algorithm_of(PROCESS)), **tables}
             action = tr("Process"), lambda: self.process([], **chosen)
@@ -276,7 +283,6 @@ def _layers_of(files: Sequence[str]) -> dict[str, str]:
     """The ids of the layers of points and of observations that QGIS has opened from these files."""
     found, wanted = {}, set(map(Path, files))
     for layer in QgsProject.instance().mapLayers().values() if files else ():
-        path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
-        if isinstance(layer, QgsVectorLayer) and path and Path(path) in wanted and (kind := kind_of(layer)):
+        if isinstance(layer, QgsVectorLayer) and path_of(layer) in wanted and (kind := kind_of(layer)):
             found[kind.upper()] = layer.id()
     return found

@@ -41,6 +41,7 @@ def scenario(user):
     yield from keep_a_field_book(user, panel)
     yield from level_and_follow(user, panel)
     yield from decline_a_fault_in_doubt(user, panel)
+    yield from drop_control_with_no_header(user, panel)
     yield from choose_a_crs(user, panel)
     yield from take_everything_away(user, panel)
 
@@ -371,6 +372,18 @@ def decline_a_fault_in_doubt(user, panel):
     page.table.selectRow(0)
     user.click(page.buttons["accept"])
     assert not user.expects_question and panel.corrector.run is None
+    user.project.clear()
+
+
+def drop_control_with_no_header(user, panel):
+    (control := user.folder / "bare.csv").write_text(
+        "1,2000,5000.4,101.25,Nail\n2,1931.877,5084.712,100.118,Nail\n"
+    )
+    user.drop(user.folder / "profiles/default/python/plugins/plumbline/examples/site/site.rw5", control)
+    yield user.idle
+    assert {row["id"]: row["east"] for row in panel.result.layer("OUTPUT_POINTS").getFeatures()}[
+        "1"
+    ] == 5000.4
     user.project.clear()
 
 
