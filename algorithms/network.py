@@ -215,6 +215,12 @@ class Network:
             if (earth := getattr(self, name)) is not None:
                 object.__setattr__(self, name, earth.over(self.points.ids))
 
+    @property
+    def observed(self) -> Array:
+        """A mask of the points that some row names, even one that is switched off."""
+        o = self.observations
+        return np.isin(np.arange(len(self.points)), [o.station, o.backsight, o.target])
+
     def with_observations(self, **columns: Array) -> Network:
         """A copy with other observation columns, such as ``use`` or ``value``."""
         return replace(self, observations=replace(self.observations, **columns))

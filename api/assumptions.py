@@ -11,7 +11,7 @@ from ..algorithms.adjustment import adjust
 from ..algorithms.diagnosis.twins import unmatched
 from ..algorithms.language import listed, phrase, tr
 from ..algorithms.messages import SILENT, NetworkError, Progress
-from ..algorithms.network import NONE, Network
+from ..algorithms.network import Network
 from ..algorithms.reductions.projection import utm_zone
 from ..algorithms.traverse import check_traverses
 from ..formats.inputs.axes import column_order
@@ -75,8 +75,8 @@ def likely_mistake(network: Network, progress: Progress) -> Assumption | None:
 
 def _control_names(network: Network) -> Assumption | None:
     """That control which no observation names is the observed point that is spelt like it."""
-    points, o = network.points, network.observations
-    observed = points.ids[np.setdiff1d([o.station, o.backsight, o.target], [NONE])]
+    points = network.points
+    observed = points.ids[network.observed]
     given = points.ids[np.isfinite(points.position).any(axis=1)]
     text = tr("The control and the observations spell these names differently: {pairs}.")
     return _joined(network, unmatched(set(given.tolist()), set(observed.tolist())), text)

@@ -76,8 +76,7 @@ def misnamed(networks: Sequence[Network]) -> list[Note]:
     """What their names say of networks that have no solution."""
     notes = []
     for network in networks:
-        points, o = network.points, network.observations
-        observed = np.isin(np.arange(len(points)), [o.station, o.backsight, o.target])
+        points, observed = network.points, network.observed
         given = np.isfinite(points.position).any(axis=1)
         alike = _alike(network)
         if not alike and given.any() and not (given & observed).any():

@@ -193,8 +193,7 @@ def _cut_off(result: Adjustment) -> Array:
 
 def _about_idle_control(network: Network) -> list[str]:
     """Where checks are lacking, it may have been measured under another name."""
-    o, idle = network.observations, (network.points.role == Role.FIXED).any(axis=1)
-    idle &= ~np.isin(np.arange(len(idle)), [o.station, o.backsight, o.target])
+    idle = (network.points.role == Role.FIXED).any(axis=1) & ~network.observed
     text = tr(
         "No observation names the control {points}. If it was measured under other names, correct those or "
         "join them with SAME_POINTS.",

@@ -25,6 +25,7 @@ from ...formats.files.workbook import has_merged_rows
 from ...formats.inputs.headers import LEAST_NAMES, body_of, distinct, score
 from ...formats.notation.cells import number, texts
 from ...formats.table import Table
+from ...ui.runs.input_files import file_of
 
 _UNCHOSEN = ("utf-8", "iso8859-1", "cp1252", "ascii")  # what QGIS assumes where nobody has said
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d(T.*)?|\d\d:\d\d:\d\d\.\d+")  # a date or time field, as text
@@ -34,12 +35,8 @@ def text_file(layer: QgsVectorLayer | None) -> Path | None:
     """The text file behind a layer, if there is one."""
     if layer is None or not (layer.providerType() == "delimitedtext" or layer.storageType() == "CSV"):
         return None
-    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
-    return (
-        Path(path)
-        if path and Path(path).is_file() and Path(path).suffix.lower() not in (".zip", ".gz")
-        else None
-    )
+    path = file_of(layer)
+    return path if path and path.is_file() and path.suffix.lower() not in (".zip", ".gz") else None
 
 
 def with_workbook_notes(table: Table, layer: QgsVectorLayer | None) -> Table:

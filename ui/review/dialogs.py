@@ -15,6 +15,7 @@ from qgis.PyQt.QtWidgets import QLineEdit, QWidget
 from ...algorithms.language import listed, tr
 from ...algorithms.messages import PlumblineError
 from ..runs.running import algorithm_of
+from ..runs.view import as_parameter
 
 
 def filled_in(algorithm_id: str, settings: Mapping[str, Any]) -> Any:
@@ -50,7 +51,7 @@ def ask_for_crs(parent: QWidget, chosen: Callable[[dict[str, Any]], None]) -> An
 
     def accepted() -> None:
         if (crs := dialog.crs()).isValid():
-            chosen({"CRS": crs.authid() or crs.toWkt()})
+            chosen({"CRS": as_parameter(crs)})
 
     dialog = QgsProjectionSelectionDialog(parent)
     dialog.setModal(True)

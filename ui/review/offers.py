@@ -80,8 +80,11 @@ def offers_for(record: Record, remedies: Remedies) -> list[Offer]:
 
 def doubt_about(result: Result, row: Row) -> str:
     """What to ask before a fault is accepted; "" if it is sure. Afterwards the data fit, right or wrong."""
-    level, rivals = result.record.level, [row, *rows_of_fault(result, row)][-1].get("rival_faults")
-    if row.get("fault_id") is None or level == "good" or not (rivals or level == "bad"):
+    if row.get("fault_id") is None or result.record.level == "good":
+        return ""
+    # Only the list of faults has the rivals. A wrong fixed point has no other row than its own.
+    rivals = [row, *rows_of_fault(result, row)][-1].get("rival_faults")
+    if not rivals and result.record.level != "bad":
         return ""
     why = tr("It could also be: {faults}", faults=rivals) if rivals else result.record.headline
     question = tr(

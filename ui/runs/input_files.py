@@ -23,20 +23,21 @@ class InputFiles:
 
     def watch(self, results: Iterable[Result]) -> None:
         """These results' files, and no others."""
-        wanted, seen = set[str](), {}
+        wanted, present = set[str](), set[str]()
         for result in results:
             wanted.update(
                 str(file) for value in result.record.parameters.values() for file in files_in(value)
             )
             for layer in result.inputs().values():
-                for file in files_in(str(path_of(layer) or "")):
+                for file in files_in(str(file_of(layer) or "")):
                     wanted.add(str(file))
                     status = os.stat(file)
-                    seen[layer.id()] = now = status.st_mtime_ns, status.st_size
+                    present.add(layer.id())
+                    now = status.st_mtime_ns, status.st_size
                     if self._seen.setdefault(layer.id(), now) != now and not layer.isModified():
                         self._seen[layer.id()] = now
                         layer.reload()
-        self._seen = {name: self._seen[name] for name in seen}
+        self._seen = {name: self._seen[name] for name in present}
         watched = set(self._watcher.files())  # without those that an editor has replaced
         for change, files in (
             (self._watcher.removePaths, watched - wanted),
@@ -46,7 +47,7 @@ class InputFiles:
                 change(list(files))
 
 
-def path_of(layer: QgsVectorLayer) -> Path | None:
+def file_of(layer: QgsVectorLayer) -> Path | None:
     """The file that a layer is read from."""
     path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
     return Path(path) if path else None

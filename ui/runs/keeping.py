@@ -18,7 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, Qt
 
-from .record import DATA, record_of, results_in_project
+from .record import DATA, is_empty, record_of, results_in_project
 
 VERSION = 1
 FILE = "plumbline.json"  # QGIS puts some letters before it
@@ -87,7 +87,7 @@ def restore(*_: Any) -> None:
         if stored.get("version") != VERSION:
             return
         for layer in _ours():
-            if layer.id() in stored["layers"] and next(layer.getFeatures(), None) is None:
+            if layer.id() in stored["layers"] and is_empty(layer):
                 _fill(layer, **stored["layers"][layer.id()])
         for result in results_in_project():
             if result.record.run in stored["reports"] and not os.path.isfile(result.record.report):

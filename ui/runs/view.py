@@ -42,10 +42,15 @@ def is_placed(crs: QgsCoordinateReferenceSystem) -> bool:
     return crs.isValid() and "undefined" not in crs.toWkt()[:40].lower()
 
 
+def as_parameter(crs: QgsCoordinateReferenceSystem) -> str:
+    """Its code, or its definition if it has none."""
+    return crs.authid() or crs.toWkt()
+
+
 def likely_crs() -> dict[str, str]:
     """The project's CRS as the parameter LIKELY_CRS, if it is a map grid."""
     crs = QgsProject.instance().crs()
-    return {"LIKELY_CRS": crs.authid() or crs.toWkt()} if is_placed(crs) and not crs.isGeographic() else {}
+    return {"LIKELY_CRS": as_parameter(crs)} if is_placed(crs) and not crs.isGeographic() else {}
 
 
 def _has_map() -> bool:

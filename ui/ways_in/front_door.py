@@ -24,7 +24,7 @@ from ..review.widgets import icon
 from ..runs import keeping, legend, view
 from ..runs.events import EVENTS
 from ..runs.freshness import Freshness
-from ..runs.input_files import path_of
+from ..runs.input_files import file_of
 from ..runs.instruments import project_instrument
 from ..runs.precedent import Precedent
 from ..runs.record import Record, is_empty, results_in_project
@@ -220,7 +220,7 @@ class FrontDoor(QObject):
         tables = _layers_of(others)
         if ours and self._has_packages():
             control = {name: layer for name, layer in tables.items() if name == "POINTS"}
-            taken = [path_of(QgsProject.instance().mapLayer(layer)) for layer in control.values()]
+            taken = [file_of(QgsProject.instance().mapLayer(layer)) for layer in control.values()]
             more = [
                 file for file in map(Path, others) if file.suffix.lower() in _TABLES and file not in taken
             ]
@@ -283,6 +283,6 @@ def _layers_of(files: Sequence[str]) -> dict[str, str]:
     """The ids of the layers of points and of observations that QGIS has opened from these files."""
     found, wanted = {}, set(map(Path, files))
     for layer in QgsProject.instance().mapLayers().values() if files else ():
-        if isinstance(layer, QgsVectorLayer) and path_of(layer) in wanted and (kind := kind_of(layer)):
+        if isinstance(layer, QgsVectorLayer) and file_of(layer) in wanted and (kind := kind_of(layer)):
             found[kind.upper()] = layer.id()
     return found
